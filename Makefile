@@ -1,0 +1,59 @@
+.DELETE_ON_ERROR:
+.PHONY: build lint test demo bench clean
+MAKEFLAGS += --no-print-directory
+export PATH := $(CURDIR)/node_modules/.bin:$(PATH):/usr/sbin:/sbin
+
+# Debian and Ubuntu packages. Each target installs the ones that it lacks.
+BUILD_PACKAGES := gcc libc6-dev
+DEMO_PACKAGES := iproute2 iputils-ping util-linux
+TEST_PACKAGES := $(DEMO_PACKAGES) ethtool traceroute
+BENCH_PACKAGES := $(DEMO_PACKAGES) containernetworking-plugins iperf3
+
+SOURCES := $(shell find $(wildcard stack agent cni lab bench scripts examples e2e) \
+	-name '*.ts' -not -name '*.test.ts' -not -path '*/testing/*' -not -path '*/node_modules/*')
+NATIVE_SOURCES := $(wildcard stack/linux/native/*.c)
+CFLAGS ?= -O2
+
+MODULES := node_modules/.installed
+LIBRARY := dist/lib/.built
+ADDON := dist/native/podrouter.node
+
+build: $(LIBRARY) $(ADDON) dist/bin/podrouter
+
+lint: $(MODULES)
+	oxlint --type-aware
+	prettier --check --log-level warn .
+	tsc --noEmit
+
+# `make test TESTS=test/cni` runs a part.
+test: build
+	@scripts/install-packages $(TEST_PACKAGES)
+	scripts/isolated vitest run $(TESTS)
+
+demo: build
+	@scripts/install-packages $(DEMO_PACKAGES)
+	@scripts/isolated node dist/lib/lab/demo/main.js
+
+bench: build
+	@scripts/install-packages $(BENCH_PACKAGES)
+	@scripts/isolated node dist/lib/bench/main.js $(BENCH)
+
+clean:
+	rm -rf dist
+
+$(MODULES): package-lock.json
+	@npm ls >/dev/null 2>&1 || npm ci --no-audit --no-fund
+	@touch $@
+
+$(LIBRARY): $(SOURCES) tsconfig.json $(MODULES)
+	tsc
+	@touch $@
+
+$(ADDON): $(NATIVE_SOURCES) $(wildcard stack/linux/native/*.h) $(MODULES)
+	@command -v $(CC) >/dev/null || scripts/install-packages $(BUILD_PACKAGES)
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) -std=gnu11 -Wall -Wextra -Werror -D_GNU_SOURCE -shared -fPIC -pthread \
+		-fvisibility=hidden -Inode_modules/node-api-headers/include -o $@ $(NATIVE_SOURCES)
+
+dist/bin/podrouter: scripts/launcher.js
+	install -D -m 755 $< $@

@@ -1,0 +1,15 @@
+#include "addon.h"
+
+// Each job is one file, which defines `void export_<job>(napi_env env, napi_value exports)`.
+#define EXPORT(job)                                                                                \
+  void export_##job(napi_env, napi_value);                                                         \
+  export_##job(env, exports)
+
+NAPI_MODULE_INIT() {
+  EXPORT(file_lock);
+  EXPORT(mount);
+  EXPORT(namespace);
+  EXPORT(netlink);
+  EXPORT(readiness);
+  return exports;
+}
