@@ -12,3 +12,7 @@ export function ignoring<T>(codes: string[], action: () => T): T | undefined {
     throw error;
   }
 }
+
+export function systemError(code: string, message: string): NodeJS.ErrnoException {
+  return Object.assign(new Error(message), { code });
+}
