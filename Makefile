@@ -18,7 +18,7 @@ MODULES := node_modules/.installed
 LIBRARY := dist/lib/.built
 ADDON := dist/native/podrouter.node
 
-build: $(LIBRARY) $(ADDON) dist/bin/podrouter
+build: $(LIBRARY) $(ADDON) dist/bin/podrouter dist/cni/podrouter
 
 lint: $(MODULES)
 	oxlint --type-aware
@@ -57,3 +57,6 @@ $(ADDON): $(NATIVE_SOURCES) $(wildcard stack/linux/native/*.h) $(MODULES)
 
 dist/bin/podrouter: scripts/launcher.js
 	install -D -m 755 $< $@
+
+dist/cni/podrouter: $(LIBRARY) $(ADDON)
+	node dist/lib/scripts/build-cni.js

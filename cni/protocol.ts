@@ -24,6 +24,7 @@ export const POD_GATEWAY = { ipv4: '169.254.1.1', ipv6: 'fe80::1' } as const;
 /** The error codes of the CNI specification, and ours from 100. */
 export const ErrorCode = {
   incompatibleVersion: 1,
+  unsupportedField: 2,
   unknownContainer: 3,
   invalidEnvironment: 4,
   ioFailure: 5,

@@ -1,0 +1,33 @@
+import { askAgent } from '../agent-client.js';
+import { AgentUnreachableError } from '../agent-socket.js';
+import type { Invocation } from '../invocation.js';
+import { reserveRequest } from '../reserve-request.js';
+import { earlierResult, extendResult, type Result } from '../result.js';
+import { openPod, openStack } from '../sites.js';
+import { createVeth, refuseTakenName } from '../veth.js';
+import { del } from './del.js';
+
+export async function add(invocation: Invocation): Promise<Result> {
+  // Everything that can be refused without the agent is refused before anything is reserved.
+  const { stateDir, attachment, netns } = invocation;
+  const request = reserveRequest(invocation);
+  const earlier = earlierResult(invocation);
+  const pod = openPod(netns);
+  refuseTakenName(pod, attachment.ifName);
+
+  let reserved = false;
+  try {
+    const reservation = await askAgent(stateDir, 'cni.reserve', request);
+    reserved = true;
+    const stack = openStack(stateDir);
+    for (const wanted of reservation.interfaces) await createVeth(attachment, wanted, stack, pod);
+    await askAgent(stateDir, 'cni.attach', attachment);
+    return extendResult(earlier, reservation, netns);
+  } catch (error) {
+    // After a refusal there is nothing to undo, and the key may belong to a running pod.
+    if (reserved || (error instanceof AgentUnreachableError && error.delivered)) {
+      await del(invocation).catch((failure) => console.error(`cannot undo ADD: ${failure}`));
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,11 @@
+/** The CNI binary. It starts once per call, so it and its imports must stay quick to load. */
+import { readFileSync, writeFileSync } from 'node:fs';
+import { runPlugin } from './plugin.js';
+
+const STDIN = 0;
+const STDOUT = 1;
+
+void runPlugin(process.env, () => readFileSync(STDIN, 'utf8')).then(({ succeeded, output }) => {
+  if (output) writeFileSync(STDOUT, `${JSON.stringify(output)}\n`);
+  process.exit(succeeded ? 0 : 1);
+});

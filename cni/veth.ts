@@ -1,0 +1,110 @@
+/** Makes and removes a pod's veths. The pod's end is point-to-point, so it never waits for ARP or DAD. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { hasErrorCode } from '../stack/linux/errno.js';
+import { familyOf, type Route } from '../stack/linux/netlink/index.js';
+import {
+  type AttachmentId,
+  attachmentKey,
+  CniError,
+  ErrorCode,
+  type PodInterface,
+} from './protocol.js';
+import { gatewayFor, hostPrefix } from './result.js';
+import type { Site } from './sites.js';
+
+const MAX_ALIAS_BYTES = 255;
+const SETTLE_TIMEOUT_MS = 10_000;
+/** Above 1024, the metric of an IPv6 route that names none. */
+const SECONDARY_METRIC = 2000;
+
+export function refuseTakenName(pod: Site, name: string): void {
+  if (!pod.links.find(name)) return;
+  throw new CniError(ErrorCode.interfaceExists, `the pod already has an interface named ${name}`);
+}
+
+export async function createVeth(
+  attachment: AttachmentId,
+  wanted: PodInterface,
+  stack: Site,
+  pod: Site,
+): Promise<void> {
+  const { name, stackName, mac, mtu } = wanted;
+  refuseTakenName(pod, name);
+  stack.links.addVeth({ name: stackName, mtu }, { name, mac, mtu, namespace: pod.namespace });
+  stack.links.set(stackName, { alias: aliasOf(attachment), up: true });
+
+  if (ipv6Addresses(wanted).length > 0) prepareIpv6(pod, name);
+  const { index } = pod.links.get(name);
+  pod.links.set(index, { up: true });
+  // Until the kernel has noticed the carrier, an end drops what it is given to send.
+  await settle(
+    `${name} has no carrier`,
+    () => pod.links.get(index).running && stack.links.get(stackName).running,
+  );
+  await configure(pod, index, wanted);
+}
+
+/** Finds the veths by their alias, so it needs neither the agent nor the pod's namespace. */
+export function removeVeths(attachment: AttachmentId, stack: Site): void {
+  const alias = aliasOf(attachment);
+  if (alias === undefined) return;
+  for (const link of stack.links.list()) {
+    if (link.alias === alias) stack.links.delete(link.index);
+  }
+}
+
+/** A key too long for an alias leaves the removal to the agent. */
+function aliasOf(attachment: AttachmentId): string | undefined {
+  const key = attachmentKey(attachment);
+  return Buffer.byteLength(key) < MAX_ALIAS_BYTES ? key : undefined;
+}
+
+function ipv6Addresses({ addresses }: PodInterface): string[] {
+  return addresses.map((each) => each.address).filter((each) => familyOf(each) === 'ipv6');
+}
+
+function prepareIpv6({ namespace }: Site, name: string): void {
+  // Some runtimes start a sandbox with IPv6 off. The link has no other host and no advertiser.
+  for (const setting of ['disable_ipv6', 'accept_dad', 'accept_ra']) {
+    namespace.writeSysctl(`ipv6/conf/${name}/${setting}`, 0);
+  }
+}
+
+async function configure(pod: Site, linkIndex: number, wanted: PodInterface): Promise<void> {
+  for (const { address } of wanted.addresses) pod.addresses.ensure(linkIndex, hostPrefix(address));
+  for (const gateway of gatewaysOf(wanted)) {
+    pod.neighbours.ensure({ linkIndex, address: gateway, mac: wanted.gatewayMac });
+  }
+  for (const { destination, source } of wanted.routes) {
+    const gateway = gatewayFor(destination);
+    addRoute(pod, { destination, source, gateway, linkIndex, onLink: true });
+  }
+  // Even without DAD, an IPv6 address only starts receiving once a kernel work queue has run.
+  for (const address of ipv6Addresses(wanted)) {
+    await settle(`${address} is not usable`, () => pod.routes.get(address)?.type === 'local');
+  }
+}
+
+export function gatewaysOf({ addresses }: PodInterface): Set<string> {
+  return new Set(addresses.map(({ address }) => gatewayFor(address)));
+}
+
+/** Where an earlier network of the pod has the same route, that one stays in force. */
+function addRoute(pod: Site, route: Route & { linkIndex: number }): void {
+  try {
+    pod.routes.add(route);
+  } catch (error) {
+    if (!hasErrorCode(error, 'EEXIST')) throw error;
+    pod.routes.add({ ...route, metric: SECONDARY_METRIC + route.linkIndex });
+  }
+}
+
+async function settle(complaint: string, settled: () => boolean): Promise<void> {
+  const deadline = Date.now() + SETTLE_TIMEOUT_MS;
+  while (!settled()) {
+    if (Date.now() > deadline) {
+      throw new CniError(ErrorCode.tryAgainLater, `${complaint} after ${SETTLE_TIMEOUT_MS} ms`);
+    }
+    await sleep(1);
+  }
+}
