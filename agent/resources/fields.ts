@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import { Address, parseAddressWithLength, Prefix } from '../../stack/addresses.js';
+
+const LABEL = '[a-z0-9]([-a-z0-9]*[a-z0-9])?';
+
+export const dnsLabel = z
+  .string()
+  .max(63)
+  .regex(new RegExp(`^${LABEL}$`), "must be lower-case letters, digits and '-'");
+
+export const objectName = z
+  .string()
+  .max(253)
+  .regex(new RegExp(`^${LABEL}(\\.${LABEL})*$`), "must be lower-case letters, digits, '-' and '.'");
+
+export const port = z.int().min(1).max(65535);
+export const protocol = z.enum(['TCP', 'UDP', 'SCTP']).default('TCP');
+
+const IPV4_MAPPED = Prefix.parse('::ffff:0:0/96');
+
+/** Text that `parse` accepts, rewritten in canonical form so that equal values are equal strings. */
+function canonical(parse: (text: string) => Address | Prefix): z.ZodType<string, string> {
+  return z
+    .string()
+    .max(49)
+    .transform((text, context) => {
+      try {
+        const value = parse(text);
+        // Programs disagree on which family these belong to, so Kubernetes' CEL refuses them too.
+        if (IPV4_MAPPED.contains(value))
+          throw new Error(`${text} is IPv4-mapped: write it as IPv4`);
+        return value.toString();
+      } catch (error) {
+        context.addIssue({ code: 'custom', message: (error as Error).message, continue: false });
+        return z.NEVER;
+      }
+    });
+}
+
+export const address = canonical((text) => Address.parse(text)).meta({
+  'x-kubernetes-validations': [{ rule: 'isIP(self)', message: 'must be an IP address' }],
+});
+
+export const prefix = canonical((text) => Prefix.parse(text)).meta({
+  'x-kubernetes-validations': [
+    {
+      rule: 'isCIDR(self) && cidr(self) == cidr(self).masked()',
+      message: 'must be a prefix with no host bits set, such as 192.0.2.0/24',
+    },
+  ],
+});
+
+/** Kubernetes' own kinds allow host bits, and ignore them. */
+export const loosePrefix = canonical((text) => {
+  const { address, length } = parseAddressWithLength(text);
+  return new Prefix(address, length);
+});
+
+export function canonicalAddress(text: string): string | undefined {
+  return Address.tryParse(text)?.toString();
+}

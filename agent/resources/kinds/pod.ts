@@ -1,0 +1,77 @@
+import { z } from 'zod';
+import { address, canonicalAddress, port, protocol } from '../fields.js';
+import { defineKind } from '../kind.js';
+import { labels, metadata, onlyKeys } from '../metadata.js';
+
+/** Asks for tenant addresses: one of each family at most, separated by a comma. */
+export const ADDRESS_ANNOTATION = 'podrouter.io/address';
+/** On the API server's copy of a static pod: the UID by which the kubelet knows it. */
+export const MIRROR_ANNOTATION = 'kubernetes.io/config.mirror';
+
+const containerPort = z.object({
+  name: z.string().optional(),
+  containerPort: port,
+  hostPort: z.int().optional(),
+  hostIP: z.string().optional(),
+  protocol,
+});
+
+/** Keeps the containers that declare ports. */
+const containers = z
+  .array(z.object({ ports: z.array(containerPort).default([]) }))
+  .overwrite((list) => list.filter(({ ports }) => ports.length > 0))
+  .optional();
+
+const schema = z.object({
+  metadata: metadata.extend({
+    labels,
+    annotations: onlyKeys(
+      ADDRESS_ANNOTATION,
+      MIRROR_ANNOTATION,
+      'kubernetes.io/ingress-bandwidth',
+      'kubernetes.io/egress-bandwidth',
+    ),
+  }),
+  spec: z
+    .object({
+      nodeName: z.string().optional(),
+      hostNetwork: z.boolean().default(false),
+      containers,
+      initContainers: containers,
+    })
+    .prefault({}),
+  status: z
+    .object({
+      /** A Succeeded or Failed pod still lists addresses that another pod may now have. */
+      phase: z.string().optional(),
+      podIP: address.optional(),
+      podIPs: z.array(z.object({ ip: address })).optional(),
+    })
+    .transform(({ podIP, podIPs, ...rest }) => ({
+      ...rest,
+      podIPs: podIPs ?? (podIP ? [{ ip: podIP }] : []),
+    }))
+    .prefault({}),
+});
+export type Pod = z.output<typeof schema>;
+
+/** The entries of the pod's address annotation, as its author wrote them. */
+export function requestedAddresses(pod: Pod | undefined): string[] {
+  const entries = pod?.metadata.annotations[ADDRESS_ANNOTATION]?.split(',') ?? [];
+  return entries.map((entry) => entry.trim()).filter((entry) => entry !== '');
+}
+
+export const Pod = defineKind({
+  apiVersion: 'v1',
+  name: 'Pod',
+  plural: 'pods',
+  namespaced: true,
+  schema,
+  index: (pod) => ({
+    namespace: [pod.metadata.namespace!],
+    node: pod.spec.nodeName ? [pod.spec.nodeName] : [],
+    requestedAddress: requestedAddresses(pod)
+      .slice(0, 2)
+      .flatMap((text) => canonicalAddress(text) ?? []),
+  }),
+});

@@ -1,0 +1,149 @@
+import { isDeepStrictEqual } from 'node:util';
+import { keyOf, type Kind, type Resource } from './kind.js';
+
+/** `previous` is undefined for a new object, and `current` for a deleted one. */
+export type ChangeListener<T> = (key: string, current?: T, previous?: T) => void;
+
+/** Input of some kind that is not in force. If it has a last good version, the store holds that. */
+export interface Refusal {
+  /** The object's key. Absent when the input is too damaged to tell. */
+  readonly key?: string;
+  /** Names the input, the field and the cause. */
+  readonly message: string;
+  /** The refused object, unchecked, if it could be decoded. */
+  readonly document?: unknown;
+}
+
+class Table {
+  readonly objects = new Map<string, Resource>();
+  /** From `index=value` to the objects that have it. */
+  readonly indexed = new Map<string, Set<Resource>>();
+  readonly refusals = new Map<string, Refusal>();
+  readonly listeners = new Set<ChangeListener<Resource>>();
+  readonly refusalListeners = new Set<() => void>();
+}
+
+function indexEntries(kind: Kind, object: Resource): string[] {
+  return Object.entries(kind.index?.(object) ?? {}).flatMap(([index, values]) =>
+    values.map((value) => `${index}=${value}`),
+  );
+}
+
+/**
+ * The agent's view of the outside world. A source fills it, and everything else only reads.
+ * Objects are never changed in place, so a reference that is still `===` is still current.
+ */
+export class ResourceStore {
+  /** True once every kind has been read in full. Until then, absence means nothing. */
+  synced = false;
+  private readonly tables = new Map<Kind, Table>();
+
+  get<T extends Resource>(kind: Kind<T>, key: string): T | undefined {
+    return this.table(kind).objects.get(key) as T | undefined;
+  }
+
+  list<T extends Resource>(kind: Kind<T>): T[] {
+    return [...this.table(kind).objects.values()] as T[];
+  }
+
+  count(kind: Kind): number {
+    return this.table(kind).objects.size;
+  }
+
+  /** Costs time in proportion to the answer. */
+  find<T extends Resource, Index extends string>(
+    kind: Kind<T, Index>,
+    index: NoInfer<Index>,
+    value: string,
+  ): T[] {
+    return [...(this.table(kind).indexed.get(`${index}=${value}`) ?? [])] as T[];
+  }
+
+  refusals(kind: Kind): Refusal[] {
+    return [...this.table(kind).refusals.values()];
+  }
+
+  /**
+   * Listeners run inside the source's update, so they should only note what to reconcile.
+   * Returns the function that unsubscribes.
+   */
+  onChange<T extends Resource>(kind: Kind<T>, listener: ChangeListener<T>): () => void {
+    const { listeners } = this.table(kind);
+    listeners.add(listener as ChangeListener<Resource>);
+    return () => listeners.delete(listener as ChangeListener<Resource>);
+  }
+
+  onRefusalsChange(kind: Kind, listener: () => void): () => void {
+    const { refusalListeners } = this.table(kind);
+    refusalListeners.add(listener);
+    return () => refusalListeners.delete(listener);
+  }
+
+  /** Resolves with the object once it is present and acceptable, or undefined on time-out. */
+  waitFor<T extends Resource>(
+    kind: Kind<T>,
+    key: string,
+    timeoutMs: number,
+    accept: (object: T) => boolean = () => true,
+  ): Promise<T | undefined> {
+    const present = this.get(kind, key);
+    if (present && accept(present)) return Promise.resolve(present);
+    return new Promise((resolve) => {
+      const finish = (object?: T): void => {
+        clearTimeout(timer);
+        unsubscribe();
+        resolve(object);
+      };
+      const timer = setTimeout(finish, timeoutMs);
+      const unsubscribe = this.onChange(kind, (changed, object) => {
+        if (changed === key && object && accept(object)) finish(object);
+      });
+    });
+  }
+
+  /** For sources. Does nothing if the kept fields are as they were. */
+  set<T extends Resource>(kind: Kind<T>, object: T): void {
+    const key = keyOf(object.metadata);
+    if (!isDeepStrictEqual(this.get(kind, key), object)) this.replace(kind, key, object);
+  }
+
+  /** For sources. */
+  delete(kind: Kind, key: string): void {
+    if (this.get(kind, key)) this.replace(kind, key, undefined);
+  }
+
+  /** For sources. `id` names the input; an undefined refusal withdraws the earlier one. */
+  setRefusal(kind: Kind, id: string, refusal: Refusal | undefined): void {
+    const { refusals, refusalListeners } = this.table(kind);
+    if (isDeepStrictEqual(refusals.get(id), refusal)) return;
+    if (refusal) refusals.set(id, refusal);
+    else refusals.delete(id);
+    for (const listener of refusalListeners) listener();
+  }
+
+  private replace(kind: Kind, key: string, current: Resource | undefined): void {
+    const { objects, indexed, listeners } = this.table(kind);
+    const previous = objects.get(key);
+    if (previous) {
+      for (const entry of indexEntries(kind, previous)) {
+        const members = indexed.get(entry);
+        if (members?.delete(previous) && members.size === 0) indexed.delete(entry);
+      }
+    }
+    if (current) {
+      objects.set(key, current);
+      for (const entry of indexEntries(kind, current)) {
+        indexed.set(entry, (indexed.get(entry) ?? new Set<Resource>()).add(current));
+      }
+    } else {
+      objects.delete(key);
+    }
+    for (const listener of listeners) listener(key, current, previous);
+  }
+
+  private table(kind: Kind): Table {
+    let table = this.tables.get(kind);
+    if (!table) this.tables.set(kind, (table = new Table()));
+    return table;
+  }
+}
