@@ -1,0 +1,48 @@
+import { API_VERSION, type Kind } from '../../resources/kind.js';
+import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
+import { describeError, parseResource } from '../../resources/parse.js';
+import {
+  pathOf,
+  unless,
+  type ApiClient,
+  type ApiObject,
+} from '../../sources/kubernetes/api-client.js';
+import type { Claim, Ledger } from '../ledger.js';
+
+/** Claims as cluster-scoped objects, which no namespace's users can write. */
+export class ApiLedger implements Ledger {
+  constructor(private readonly client: ApiClient) {}
+
+  async read<T extends Claim>(kind: Kind<T>, name: string): Promise<T | undefined> {
+    const document = await this.client.request({ path: pathOf(kind, { name }) }).catch(unless(404));
+    return document && parseClaim(kind, document);
+  }
+
+  async create<T extends Claim>(
+    kind: Kind<T>,
+    name: string,
+    spec: T['spec'],
+  ): Promise<T | undefined> {
+    const owner = { apiVersion: API_VERSION, kind: RoutingInstance.name, ...spec.routingInstance };
+    const metadata = { name, ownerReferences: [owner] };
+    const body = { apiVersion: kind.apiVersion, kind: kind.name, metadata, spec };
+    const document = await this.client
+      .request({ method: 'POST', path: pathOf(kind), body })
+      .catch(unless(409));
+    return document && parseClaim(kind, document);
+  }
+
+  async remove<T extends Claim>(kind: Kind<T>, { metadata }: T): Promise<void> {
+    const body = { preconditions: { uid: metadata.uid } };
+    await this.client
+      .request({ method: 'DELETE', path: pathOf(kind, metadata), body })
+      .catch(unless(404, 409));
+  }
+}
+
+function parseClaim<T extends Claim>(kind: Kind<T>, document: ApiObject): T {
+  const { object, errors } = parseResource(kind, document);
+  if (errors)
+    throw new Error(`${kind.name} ${document.metadata.name}: ${describeError(errors[0])}`);
+  return object;
+}

@@ -1,0 +1,42 @@
+import { ApiClient } from '../../sources/kubernetes/api-client.js';
+import { KubernetesSource } from '../../sources/kubernetes/kubernetes-source.js';
+import type { Log } from '../../sources/source.js';
+import { claimsOver } from '../claims.js';
+import type { Cluster } from '../cluster.js';
+import { VerdictLog } from '../verdict-log.js';
+import { ApiLedger } from './api-ledger.js';
+import { InterfacePublisher } from './interface-publisher.js';
+import { StatusWriter } from './status-writer.js';
+import { WriteQueue } from './write-queue.js';
+
+export function kubernetesCluster(kubeconfig: string | undefined, node: string, log: Log): Cluster {
+  const client = new ApiClient(kubeconfig);
+  const queue = new WriteQueue(log);
+  const source = new KubernetesSource(client, log, (...seen) => statuses.observe(...seen));
+  const statuses: StatusWriter = new StatusWriter(node, client, source.store, queue);
+  const interfaces = new InterfacePublisher(client, source.store, queue);
+  const verdicts = new VerdictLog(source.store, log);
+  return {
+    source: {
+      store: source.store,
+      absenceIsAuthoritative: source.absenceIsAuthoritative,
+      confirmPod: (pod, timeoutMs) => source.confirmPod(pod, timeoutMs),
+      start: () => source.start(),
+      async stop() {
+        queue.stop();
+        const stopped = source.stop();
+        client.close();
+        await stopped;
+      },
+    },
+    claims: claimsOver(new ApiLedger(client), source, node),
+    reporter: {
+      report(kind, object, verdict) {
+        verdicts.report(kind, object, verdict);
+        statuses.report(kind, object, verdict);
+      },
+      publishInterface: (namespace, spec) => interfaces.publish(namespace, spec),
+      withdrawInterface: (attachment) => interfaces.withdraw(attachment),
+    },
+  };
+}

@@ -1,0 +1,104 @@
+import { Composer, isNode, isScalar, Lexer, LineCounter, Parser, visit } from 'yaml';
+import type { CST, Document } from 'yaml';
+import { isRecord } from '../../resources/parse.js';
+import { LIMITS } from './limits.js';
+
+type Path = readonly PropertyKey[];
+
+export interface DecodedDocument {
+  readonly value: unknown;
+  /** The line of a field, or of its nearest parent that exists. */
+  readonly lineOf: (path: Path) => number;
+}
+
+export interface BrokenDocument {
+  readonly line: number;
+  readonly cause: string;
+  readonly text: string;
+}
+
+const TOO_DEEP = `nested deeper than the limit of ${LIMITS.nesting} levels`;
+
+/** Splits YAML or JSON into its documents, leaving out empty ones. Throws if it nests too deep. */
+export function* documentsOf(text: string): Generator<DecodedDocument | BrokenDocument> {
+  const lines = new LineCounter();
+  const lineAt = (offset: number): number => lines.linePos(offset).line;
+  // The library's own check for duplicate keys takes quadratic time.
+  const composer = new Composer({ merge: true, uniqueKeys: false, logLevel: 'error' });
+
+  for (const document of composer.compose(tokensOf(text, lines), true, text.length)) {
+    const [start, , end] = document.range;
+    const broken = (offset: number, cause: string): BrokenDocument => ({
+      line: lineAt(offset),
+      cause,
+      text: text.slice(start, end),
+    });
+    const fault = syntaxError(document) ?? duplicateKey(document);
+    if (fault) {
+      yield broken(fault.offset, fault.cause);
+      continue;
+    }
+    try {
+      const value = withoutNulls(document.toJS({ maxAliasCount: LIMITS.aliasExpansions }), 0);
+      if (value !== null) yield { value, lineOf: (path) => lineAt(offsetOf(document, path)) };
+    } catch (error) {
+      yield broken(start, (error as Error).message);
+    }
+  }
+}
+
+function* tokensOf(text: string, lines: LineCounter): Generator<CST.Token> {
+  const parser = new Parser(lines.addNewLine);
+  lines.addNewLine(0);
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    // Beside the collections, the stack holds the document and the scalar being read.
+    if (parser.stack.length > LIMITS.nesting + 2) throw new Error(TOO_DEEP);
+  }
+  yield* parser.end();
+}
+
+interface Fault {
+  readonly offset: number;
+  readonly cause: string;
+}
+
+function syntaxError({ errors: [error] }: Document): Fault | undefined {
+  return error && { offset: error.pos[0], cause: `not valid YAML or JSON: ${error.message}` };
+}
+
+function duplicateKey(document: Document): Fault | undefined {
+  let fault: Fault | undefined;
+  visit(document, {
+    Map(_, map) {
+      const seen = new Set<string>();
+      for (const { key } of map.items) {
+        if (!isScalar(key)) continue;
+        const name = String(key.value);
+        const hint = name === 'apiVersion' || name === 'kind' ? ': is a --- missing?' : '';
+        if (seen.has(name))
+          fault ??= { offset: key.range![0], cause: `${name} is given twice${hint}` };
+        seen.add(name);
+      }
+    },
+  });
+  return fault;
+}
+
+/** To the API server a null field is an absent one, and kubectl prints some. */
+function withoutNulls(value: unknown, depth: number): unknown {
+  // Aliases can nest deeper than the text does, and can form a cycle.
+  if (depth > LIMITS.nesting) throw new Error(TOO_DEEP);
+  if (Array.isArray(value)) return value.map((item) => withoutNulls(item, depth + 1));
+  if (!isRecord(value)) return value;
+  const given = Object.entries(value).filter(([, field]) => field !== null);
+  return Object.fromEntries(given.map(([key, field]) => [key, withoutNulls(field, depth + 1)]));
+}
+
+function offsetOf(document: Document.Parsed, path: Path): number {
+  for (let length = path.length; length >= 0; length--) {
+    const node = document.getIn(path.slice(0, length), true);
+    if (isNode(node) && node.range) return node.range[0];
+  }
+  return document.range[0];
+}

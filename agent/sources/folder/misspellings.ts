@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import type { Kind } from '../../resources/kind.js';
+import { isRecord, type FieldError } from '../../resources/parse.js';
+
+type JsonSchema = z.core.JSONSchema.JSONSchema;
+
+/** Every field of Kubernetes' ObjectMeta. */
+const METADATA_FIELDS = [
+  'name',
+  'generateName',
+  'namespace',
+  'selfLink',
+  'uid',
+  'resourceVersion',
+  'generation',
+  'creationTimestamp',
+  'deletionTimestamp',
+  'deletionGracePeriodSeconds',
+  'labels',
+  'annotations',
+  'ownerReferences',
+  'finalizers',
+  'managedFields',
+];
+const ENVELOPE_FIELDS = ['apiVersion', 'kind', 'metadata', 'spec', 'status'];
+
+/** True if the words differ by case, and by one letter added, dropped, changed or swapped. */
+export function isNearMiss(written: string, known: string): boolean {
+  const [a, b] = [written.toLowerCase(), known.toLowerCase()];
+  let at = 0;
+  while (at < a.length && a[at] === b[at]) at++;
+  const restMatches = (skipA: number, skipB: number): boolean =>
+    a.slice(at + skipA) === b.slice(at + skipB);
+  const swapped = a[at] === b[at + 1] && a[at + 1] === b[at] && restMatches(2, 2);
+  return swapped || restMatches(1, 0) || restMatches(0, 1) || restMatches(1, 1);
+}
+
+const shapes = new Map<Kind, JsonSchema>();
+
+/**
+ * Finds the mistakes that the API server would have caught, and that a schema which drops unused
+ * fields lets by. Where we do not know all of a foreign object's fields, only near misses of those
+ * that we read count: Kubernetes adds fields with every release.
+ */
+export function misspeltFields(kind: Kind, document: Record<string, unknown>): FieldError[] {
+  let shape = shapes.get(kind);
+  if (!shape) shapes.set(kind, (shape = z.toJSONSchema(kind.schema, { io: 'input' })));
+  return [...unknownFields(shape, document, [])];
+}
+
+function* unknownFields(
+  shape: unknown,
+  value: unknown,
+  path: PropertyKey[],
+): Generator<FieldError> {
+  if (!isRecord(shape)) return;
+  const { items, properties } = shape as JsonSchema;
+  if (Array.isArray(value)) {
+    for (const [position, item] of value.entries()) {
+      yield* unknownFields(items, item, [...path, position]);
+    }
+  }
+  if (!isRecord(value) || !properties) return;
+
+  const complete = completeFieldList(path, Object.keys(properties));
+  const known = complete ?? Object.keys(properties);
+  for (const [field, child] of Object.entries(value)) {
+    if (known.includes(field)) {
+      yield* unknownFields(properties[field], child, [...path, field]);
+      continue;
+    }
+    const meant = known.find((name) => isNearMiss(field, name));
+    if (meant) yield { path: [...path, field], cause: `unknown field: did you mean ${meant}?` };
+    else if (complete) yield { path: [...path, field], cause: 'unknown field' };
+  }
+}
+
+function completeFieldList(path: PropertyKey[], read: string[]): string[] | undefined {
+  if (path.length === 0) return [...ENVELOPE_FIELDS, ...read];
+  return path.length === 1 && path[0] === 'metadata' ? METADATA_FIELDS : undefined;
+}

@@ -1,0 +1,143 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { keyOf, type Kind, type Resource } from '../../resources/kind.js';
+import { Namespace } from '../../resources/kinds/namespace.js';
+import { PodInterface } from '../../resources/kinds/pod-interface.js';
+import { MIRROR_ANNOTATION, Pod } from '../../resources/kinds/pod.js';
+import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
+import { describeError, parseResource } from '../../resources/parse.js';
+import { KINDS } from '../../resources/registry.js';
+import { ResourceStore } from '../../resources/store.js';
+import { UnavailableError, type Log, type PodReference, type ResourceSource } from '../source.js';
+import { pathOf, unless, type ApiClient, type ApiList } from './api-client.js';
+import { Reflector } from './reflector.js';
+import { StoreMirror, type ObjectObserver } from './store-mirror.js';
+
+/** A namespace's own users might be allowed to write a PodInterface, so no agent reads one. */
+const WATCHED_KINDS = KINDS.filter((kind) => kind !== PodInterface);
+/** How long a healthy watch may trail the server. */
+const WATCH_LAG_MS = 1000;
+const RETRY_MS = 250;
+const METADATA_ONLY = 'application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1';
+
+/** Fills the store from the API server. */
+export class KubernetesSource implements ResourceSource {
+  readonly store = new ResourceStore();
+  readonly absenceIsAuthoritative = true;
+  private readonly feeds = new Map<Kind, { mirror: StoreMirror; reflector: Reflector }>();
+  private running: Promise<void>[] = [];
+  private stopped = false;
+
+  constructor(
+    private readonly client: ApiClient,
+    log: Log,
+    observer: ObjectObserver,
+  ) {
+    for (const kind of WATCHED_KINDS) {
+      const hasStatus = kind.definition?.writtenBy === 'users';
+      const mirror = new StoreMirror(kind, this.store, log, hasStatus ? observer : undefined);
+      this.feeds.set(kind, { mirror, reflector: new Reflector(client, kind, mirror, log) });
+    }
+  }
+
+  async start(): Promise<void> {
+    const reflectors = [...this.feeds.values()].map(({ reflector }) => reflector);
+    this.running = reflectors.map((reflector) => reflector.run());
+    await Promise.all(reflectors.map(({ synced }) => synced));
+    this.store.synced = !this.stopped;
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    for (const { reflector } of this.feeds.values()) reflector.stop();
+    await Promise.all(this.running);
+  }
+
+  /**
+   * Watches of different kinds keep no common order, and one can stall unnoticed. So the cache is
+   * compared with what the server says now: a pod made just after its instance must not miss it.
+   */
+  async confirmPod(reference: PodReference, timeoutMs: number): Promise<Pod> {
+    const signal = AbortSignal.timeout(timeoutMs);
+    let cause: string | undefined;
+    while (!signal.aborted && !this.stopped) {
+      try {
+        return await this.compareWithServer(reference, signal);
+      } catch (error) {
+        // The deadline cutting a request short says less than the failure before it.
+        if (!signal.aborted || cause === undefined) cause = (error as Error).message;
+      }
+      await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
+    }
+    throw new UnavailableError(`cannot confirm pod ${keyOf(reference)}: ${cause ?? 'stopping'}`);
+  }
+
+  private async compareWithServer(reference: PodReference, signal: AbortSignal): Promise<Pod> {
+    if (!this.store.synced) throw new Error('resources have not been read yet');
+    const key = keyOf(reference);
+    const [pod, namespace, instances] = await Promise.all([
+      this.fetch(Pod, reference, signal),
+      this.fetch(Namespace, { name: reference.namespace }, signal),
+      this.client.request<ApiList>({
+        path: pathOf(RoutingInstance),
+        headers: { accept: METADATA_ONLY },
+        signal,
+      }),
+    ]);
+    const { uid, annotations } = pod.metadata;
+    if (reference.uid && ![uid, annotations[MIRROR_ANNOTATION]].includes(reference.uid)) {
+      throw new Error(`the pod of that name has UID ${uid}, not ${reference.uid}`);
+    }
+
+    const caughtUp = await Promise.all([
+      this.catchUp(Pod, signal, () =>
+        isDeepStrictEqual(this.store.get(Pod, key)?.metadata, pod.metadata),
+      ),
+      this.catchUp(Namespace, signal, () =>
+        isDeepStrictEqual(this.store.get(Namespace, reference.namespace), namespace),
+      ),
+      this.catchUp(RoutingInstance, signal, () => this.hasInstances(instances)),
+    ]);
+    if (caughtUp.includes(false)) throw new Error("this node's cache is behind the API server");
+    return pod;
+  }
+
+  private async fetch<T extends Resource>(
+    kind: Kind<T>,
+    place: { name: string; namespace?: string },
+    signal: AbortSignal,
+  ): Promise<T> {
+    const path = pathOf(kind, place);
+    const document = await this.client.request({ path, signal }).catch(unless(404));
+    // Runtimes take the words "not found" in an error for success.
+    if (!document) throw new Error(`the API server has no ${kind.name} ${keyOf(place)}`);
+    const { object, errors } = parseResource(kind, document);
+    if (errors) throw new Error(`${kind.name} ${keyOf(place)}: ${describeError(errors[0])}`);
+    return object;
+  }
+
+  private hasInstances({ items }: ApiList): boolean {
+    const { mirror } = this.feeds.get(RoutingInstance)!;
+    const listed = items ?? [];
+    return (
+      [...mirror.keys()].length === listed.length &&
+      listed.every(({ metadata: { name, uid, generation } }) => {
+        const cached = mirror.latest(name);
+        return cached?.uid === uid && cached.generation === generation;
+      })
+    );
+  }
+
+  private async catchUp(kind: Kind, signal: AbortSignal, agrees: () => boolean): Promise<boolean> {
+    const deadline = performance.now() + WATCH_LAG_MS;
+    while (!agrees()) {
+      if (signal.aborted) return false;
+      if (performance.now() > deadline) {
+        this.feeds.get(kind)!.reflector.reconnect();
+        return false;
+      }
+      await sleep(10);
+    }
+    return true;
+  }
+}

@@ -1,0 +1,143 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { keyOf, type Kind } from '../../resources/kind.js';
+import type { Log } from '../source.js';
+import { ApiError, pathOf, type ApiClient, type ApiList, type ApiObject } from './api-client.js';
+import { backoffMs } from './backoff.js';
+
+const PAGE_SIZE = 500;
+const LIST_SILENCE_MS = 70_000;
+/** The server sends a bookmark about once a minute, so a longer silence is a dead connection. */
+const WATCH_SILENCE_MS = 90_000;
+/** A watch that ends sooner than this did not work, however politely it ended. */
+const HEALTHY_WATCH_MS = 1000;
+
+type WatchEvent =
+  | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: ApiObject }
+  | { type: 'ERROR'; object: { code: number; message: string } };
+
+/** Where a reflector puts what it learns. */
+export interface Mirror {
+  keys(): Iterable<string>;
+  /**
+   * Reduces an object to what is kept of it, and returns the step that stores that. A list is
+   * stored only once it is complete, and whole objects are too large to hold until then.
+   */
+  prepare(object: ApiObject): () => void;
+  delete(key: string): void;
+}
+
+/** Lists one kind and then watches it, for ever. In an outage the mirror stays as it was. */
+export class Reflector {
+  /** Resolves after the first complete list, or on stopping. */
+  readonly synced: Promise<void>;
+  private markSynced!: () => void;
+  /** Undefined while a list is due. */
+  private version?: string;
+  private attempt = new AbortController();
+  private stopped = false;
+  private listing = false;
+
+  constructor(
+    private readonly client: ApiClient,
+    private readonly kind: Kind,
+    private readonly mirror: Mirror,
+    private readonly log: Log,
+    private readonly silenceMs: number = WATCH_SILENCE_MS,
+  ) {
+    this.synced = new Promise((resolve) => (this.markSynced = resolve));
+  }
+
+  async run(): Promise<void> {
+    let failures = 0;
+    let trouble: string | undefined;
+    const working = (): void => {
+      if (trouble) this.log.info(`watching ${this.kind.plural} again`);
+      trouble = undefined;
+    };
+    while (!this.stopped) {
+      const { signal } = (this.attempt = new AbortController());
+      let began = Infinity;
+      try {
+        if (this.version === undefined) await this.list(signal).then(working);
+        began = performance.now();
+        await this.watch(signal, working);
+      } catch (error) {
+        if (signal.aborted) continue;
+        const { message } = error as Error;
+        if (isLostPosition(error)) this.version = undefined;
+        else if (message !== trouble)
+          this.log.warn(`cannot watch ${this.kind.plural}: ${(trouble = message)}`);
+      }
+      if (performance.now() - began > HEALTHY_WATCH_MS) failures = 0;
+      await sleep(backoffMs(failures++), undefined, { signal }).catch(() => {});
+    }
+  }
+
+  /** Drops a watch that is known to be behind, and goes on from the same position at once. */
+  reconnect(): void {
+    if (!this.listing) this.attempt.abort();
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.attempt.abort();
+    this.markSynced();
+  }
+
+  private async list(signal: AbortSignal): Promise<void> {
+    const steps = new Map<string, () => void>();
+    let page: ApiList | undefined;
+    this.listing = true;
+    try {
+      do {
+        // With no resourceVersion the answer is the latest, so the mirror never goes back in time.
+        page = await this.client.request<ApiList>({
+          path: pathOf(this.kind),
+          query: { limit: `${PAGE_SIZE}`, continue: page?.metadata.continue ?? '' },
+          timeoutMs: LIST_SILENCE_MS,
+          signal,
+        });
+        for (const item of page.items ?? [])
+          steps.set(keyOf(item.metadata), this.mirror.prepare(item));
+      } while (page.metadata.continue);
+    } finally {
+      this.listing = false;
+    }
+    // Deletions first: a new object may have inherited an address or a range from an old one.
+    const gone = [...this.mirror.keys()].filter((key) => !steps.has(key));
+    for (const key of gone) this.mirror.delete(key);
+    for (const store of steps.values()) store();
+    this.version = page.metadata.resourceVersion;
+    this.markSynced();
+  }
+
+  private async watch(signal: AbortSignal, onEvent: () => void): Promise<void> {
+    const events = this.client.stream<WatchEvent>({
+      path: pathOf(this.kind),
+      query: {
+        watch: 'true',
+        resourceVersion: this.version!,
+        allowWatchBookmarks: 'true',
+        timeoutSeconds: `${300 + Math.floor(Math.random() * 300)}`,
+      },
+      timeoutMs: this.silenceMs,
+      signal,
+    });
+    for await (const { type, object } of events) {
+      if (type === 'ERROR') throw new ApiError(object.code, object.message);
+      if (type === 'DELETED') this.mirror.delete(keyOf(object.metadata));
+      else if (type !== 'BOOKMARK') this.mirror.prepare(object)();
+      this.version = object.metadata.resourceVersion;
+      onEvent();
+    }
+  }
+}
+
+/**
+ * 410 comes as the HTTP status or as an ERROR event. A position that the server has not reached
+ * means that etcd was restored from a backup.
+ */
+function isLostPosition(error: unknown): boolean {
+  if (!(error instanceof ApiError)) return false;
+  return error.status === 410 || /too large resource version/i.test(error.message);
+}

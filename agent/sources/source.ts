@@ -1,0 +1,38 @@
+import type { Pod } from '../resources/kinds/pod.js';
+import type { ResourceStore } from '../resources/store.js';
+
+/** The part of a logger that sources use. A pino logger fits. */
+export interface Log {
+  info(message: string): void;
+  warn(message: string): void;
+}
+
+/** A pod as the container runtime names it. */
+export interface PodReference {
+  readonly namespace: string;
+  readonly name: string;
+  /** K8S_POD_UID, if the runtime sent it. */
+  readonly uid?: string;
+}
+
+/** A failure that may pass by itself, so the caller should try again later. */
+export class UnavailableError extends Error {
+  override readonly name = 'UnavailableError';
+}
+
+/** Keeps a store filled from the outside world. */
+export interface ResourceSource {
+  readonly store: ResourceStore;
+  /** True if every real Node, Namespace and Pod has an object; false if objects are optional. */
+  readonly absenceIsAuthoritative: boolean;
+  /** Resolves once the store has synced, however long that takes, or the source is stopped. */
+  start(): Promise<void>;
+  stop(): Promise<void>;
+  /**
+   * Call before attaching a pod. When it resolves, the store's view of this very pod, of its
+   * namespace and of the routing instances is no older than the call, so `membershipOf` can be
+   * trusted. Resolves undefined only where absence is not authoritative.
+   * @throws UnavailableError if that cannot be established in time.
+   */
+  confirmPod(pod: PodReference, timeoutMs: number): Promise<Pod | undefined>;
+}
