@@ -1,0 +1,11 @@
+export { CLUSTER_CIDRS, FAMILIES, SERVICE_CIDRS, underlayAddresses } from './address-plan.js';
+export type { Agent } from './agent.js';
+export type { Host } from './host.js';
+export { Lab } from './lab.js';
+export { resource } from './manifests.js';
+export type { Node, NodeOptions, PodOptions } from './node.js';
+export { CNI_BINARY, PODROUTER, REFERENCE_PLUGINS } from './paths.js';
+export type { Pod } from './pod.js';
+export type { Process } from './process.js';
+export { transfer } from './transfer.js';
+export { waitFor } from './wait.js';
