@@ -1,0 +1,24 @@
+import { join } from 'node:path';
+import { ROOT } from '../command.js';
+
+/** Where `make e2e-cluster` leaves its ClusterAccess. */
+export const KEPT_CLUSTER = join(ROOT, 'dist/e2e-cluster.json');
+
+/** All that the scenarios know of a cluster, as commands to put before their own arguments. */
+export interface ClusterAccess {
+  kubectl: string[];
+  helm: string[];
+  /** By node name: runs a command as root on that node. */
+  nodes: Record<string, string[]>;
+  docker: {
+    command: string[];
+    /** DOCKER_HOST, unless the daemon is the machine's own. */
+    host?: string;
+    buildArguments: string[];
+  };
+}
+
+export interface RunningCluster {
+  access: ClusterAccess;
+  remove(): Promise<void>;
+}

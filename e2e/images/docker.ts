@@ -1,0 +1,28 @@
+import { join } from 'node:path';
+import type { ClusterAccess } from '../cluster/access.js';
+import type { Host } from '../cluster/host.js';
+import { withRuntimes } from '../cluster/programs.js';
+import { ROOT, run } from '../command.js';
+
+/** Starts a Docker daemon that has no network, and holds the base images of import-bases.sh. */
+export async function startDocker(host: Host): Promise<ClusterAccess['docker']> {
+  const address = `unix://${join(host.dir, 'docker.sock')}`;
+  const environment = [...withRuntimes(), `DOCKER_HOST=${address}`];
+  const daemon = host.start('dockerd', [
+    `--host=${address}`,
+    '--bridge=none',
+    '--iptables=false',
+    '--storage-driver=overlay2',
+  ]);
+  await daemon.ready(() => run([...environment, 'docker', 'version']));
+  await run([...environment, join(ROOT, 'e2e/images/import-bases.sh')]);
+  return {
+    command: [...environment, 'docker'],
+    host: address,
+    buildArguments: [
+      '--build-arg=BUILD_IMAGE=localhost/node-build:e2e',
+      '--build-arg=RUNTIME_IMAGE=localhost/node-runtime:e2e',
+      '--network=none',
+    ],
+  };
+}
