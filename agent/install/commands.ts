@@ -1,0 +1,97 @@
+import { closeSync, openSync } from 'node:fs';
+import { isAbsolute } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Command, InvalidArgumentError } from 'commander';
+import { AgentUnreachableError, callAgent } from '../../cni/agent-socket.js';
+import { DEFAULT_STATE_DIR } from '../../cni/protocol.js';
+import { ignoring } from '../../stack/linux/errno.js';
+import { inMountNamespace } from '../../stack/linux/namespace.js';
+import {
+  CONFIGURATION,
+  installCniFiles,
+  type NodeFolders,
+  removeCniFiles,
+  rivalConfigurations,
+} from './cni-files.js';
+import { assertIsStateDir, prepareStateDir, removeStateDir } from './state-dir.js';
+
+interface Options extends NodeFolders {
+  mountNamespace?: string;
+}
+
+/** dist/cni/podrouter, seen from dist/lib/agent/install. */
+const CNI_BINARY = fileURLToPath(new URL('../../../cni/podrouter', import.meta.url));
+
+export function installCommand(): Command {
+  return nodeCommand('install')
+    .description('prepare this node: the state directory, the CNI binary and its configuration')
+    .addHelpText('after', '\nExample:\n  podrouter install --cni-bin-dir /usr/lib/cni')
+    .action(install);
+}
+
+export function uninstallCommand(): Command {
+  return nodeCommand('uninstall')
+    .description('remove everything of podrouter from this node; its pods lose their network')
+    .addHelpText('after', '\nStop the agent first.\n\nExample:\n  podrouter uninstall')
+    .action(uninstall);
+}
+
+function nodeCommand(name: string): Command {
+  return new Command(name)
+    .option('--state-dir <dir>', "the agent's state directory", absolute, DEFAULT_STATE_DIR)
+    .option('--cni-bin-dir <dir>', 'where the runtime finds plugins', absolute, '/opt/cni/bin')
+    .option('--cni-conf-dir <dir>', 'where it finds configurations', absolute, '/etc/cni/net.d')
+    .option('--mount-namespace <file>', "from a container, the node's: /proc/1/ns/mnt");
+}
+
+function absolute(path: string): string {
+  if (!isAbsolute(path)) throw new InvalidArgumentError('It must be an absolute path.');
+  return path;
+}
+
+function install(options: Options): void {
+  // The descriptor still leads to our copy when every path is the node's.
+  const binary = openSync(CNI_BINARY, 'r');
+  const rivals = onNode(options, () => {
+    prepareStateDir(options.stateDir);
+    installCniFiles(`/proc/self/fd/${binary}`, options);
+    return rivalConfigurations(options.cniConfDir);
+  });
+  closeSync(binary);
+  console.log(`Installed ${CONFIGURATION} in ${options.cniConfDir}.`);
+  for (const rival of rivals) {
+    console.error(`warning: ${rival} sorts first, so the runtime will use it. Remove it.`);
+  }
+}
+
+async function uninstall(options: Options): Promise<void> {
+  if (await agentIsRunning(options)) {
+    throw new Error(`an agent is using ${options.stateDir}; stop it first`);
+  }
+  onNode(options, () => {
+    assertIsStateDir(options.stateDir);
+    removeCniFiles(options);
+    removeStateDir(options.stateDir);
+  });
+  console.log('Removed podrouter from this node.');
+}
+
+function onNode<T>({ mountNamespace }: Options, action: () => T): T {
+  return mountNamespace ? inMountNamespace(mountNamespace, action) : action();
+}
+
+async function agentIsRunning(options: Options): Promise<boolean> {
+  const stateDir = onNode(options, () =>
+    ignoring(['ENOENT'], () => openSync(options.stateDir, 'r')),
+  );
+  if (stateDir === undefined) return false;
+  try {
+    await callAgent(`/proc/self/fd/${stateDir}`, { method: 'cni.status', params: {} }, 2000);
+    return true;
+  } catch (error) {
+    // Whatever accepts the connection is alive, even if it refuses or hangs.
+    return !(error instanceof AgentUnreachableError) || error.delivered;
+  } finally {
+    closeSync(stateDir);
+  }
+}

@@ -1,0 +1,63 @@
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  chmodSync,
+  readdirSync,
+  rmdirSync,
+  rmSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { privateNamespacePath } from '../../cni/protocol.js';
+import { ignoring } from '../../stack/linux/errno.js';
+import { NetworkNamespace } from '../../stack/linux/namespace.js';
+import { Netlink } from '../../stack/linux/netlink/index.js';
+import { ensurePrivateNamespace } from '../../stack/linux/private-namespace.js';
+
+/** Makes the state directory and pins the private network namespace, which a container cannot. */
+export function prepareStateDir(stateDir: string): void {
+  mkdirSync(stateDir, { recursive: true });
+  // The kubelet may have made it first, open to all.
+  chmodSync(stateDir, 0o700);
+  ensurePrivateNamespace(privateNamespacePath(stateDir)).close();
+}
+
+/** Guards against a mistyped path, since removal takes everything in the folder. */
+export function assertIsStateDir(stateDir: string): void {
+  if (!existsSync(stateDir) || readdirSync(stateDir).length === 0) return;
+  const pin = privateNamespacePath(stateDir);
+  if (!lstatSync(pin, { throwIfNoEntry: false })?.isFile()) {
+    throw new Error(`${stateDir} is not a podrouter state directory: it has no file ${pin}`);
+  }
+}
+
+/** Removes the private namespace, its links and all saved state. Safe to repeat if cut short. */
+export function removeStateDir(stateDir: string): void {
+  if (!existsSync(stateDir)) return;
+  const pin = privateNamespacePath(stateDir);
+  deleteLinks(pin);
+  for (const path of readdirSync(stateDir).map((name) => join(stateDir, name))) {
+    if (path !== pin) rmSync(path, { recursive: true });
+  }
+  NetworkNamespace.unpin(pin);
+  // It may be a mount point.
+  ignoring(['EBUSY'], () => rmdirSync(stateDir));
+}
+
+/**
+ * The kernel would do this too, but only some time after the namespace's last user has gone. The
+ * host link takes the node's routes with it. Hardware returns to the node with the namespace's end.
+ */
+function deleteLinks(pin: string): void {
+  const namespace = NetworkNamespace.openIfPresent(pin);
+  if (!namespace) return;
+  const netlink = new Netlink(namespace);
+  try {
+    for (const { kind, index } of netlink.links.list()) {
+      if (kind === 'veth' || kind === 'vxlan') netlink.links.delete(index);
+    }
+  } finally {
+    netlink.close();
+    namespace.close();
+  }
+}
