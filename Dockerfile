@@ -1,0 +1,22 @@
+# Builds for the platform that it runs on: linux/amd64 or linux/arm64. The CNI binary embeds the
+# build image's Node.js, and the addon is linked against its glibc, so both images must use glibc.
+ARG BUILD_IMAGE=node:24-bookworm
+ARG RUNTIME_IMAGE=node:24-bookworm-slim
+
+FROM ${BUILD_IMAGE} AS modules
+WORKDIR /src
+COPY package.json package-lock.json ./
+RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund
+
+FROM modules AS build
+RUN npm install --ignore-scripts --no-audit --no-fund
+COPY . .
+RUN make build && rm -r dist/cni-build
+
+FROM ${RUNTIME_IMAGE}
+WORKDIR /usr/lib/podrouter
+COPY --from=modules /src/node_modules node_modules
+COPY --from=build /src/package.json ./
+COPY --from=build /src/dist dist
+ENV NODE_ENV=production PATH=/usr/lib/podrouter/dist/bin:$PATH
+ENTRYPOINT ["podrouter"]

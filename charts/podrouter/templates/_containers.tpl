@@ -1,0 +1,85 @@
+{{/*
+Installs or uninstalls from inside the node's mount namespace. A mount made there outlives the pod,
+which otherwise takes a privileged container with bidirectional propagation.
+*/}}
+{{- define "podrouter.installer" -}}
+{{- $command := ternary "uninstall" "install" .Values.cleanUp -}}
+name: {{ $command }}
+{{ include "podrouter.image" . }}
+args:
+  - {{ $command }}
+  - --mount-namespace=/proc/1/ns/mnt
+  - {{ printf "--state-dir=%s" .Values.stateDir | quote }}
+  - {{ printf "--cni-bin-dir=%s" .Values.cniBinDir | quote }}
+  - {{ printf "--cni-conf-dir=%s" .Values.cniConfDir | quote }}
+resources: {{ toJson .Values.resources }}
+securityContext:
+  {{- include "podrouter.confinement" . | nindent 2 }}
+  # The runtime's default profile forbids mounts.
+  appArmorProfile: {type: Unconfined}
+  capabilities:
+    drop: [ALL]
+    add:
+      - SYS_PTRACE # to open PID 1's mount namespace
+      - SYS_CHROOT # to enter it
+      - SYS_ADMIN # to make and pin the private network namespace
+      - NET_ADMIN # to turn forwarding off there, and delete its links
+      - DAC_OVERRIDE # some installers give the CNI folders to a user other than root
+{{- end }}
+
+{{- define "podrouter.agent" -}}
+{{- $port := splitList ":" .Values.httpAddress | last -}}
+name: agent
+{{ include "podrouter.image" . }}
+args:
+  - agent
+  - --node-name=$(NODE_NAME)
+  - {{ printf "--state-dir=%s" .Values.stateDir | quote }}
+  - {{ printf "--http-address=%s" .Values.httpAddress | quote }}
+  - {{ printf "--cluster-cidr=%s" (join "," .Values.clusterCIDRs) | quote }}
+  - {{ printf "--service-cidr=%s" (join "," .Values.serviceCIDRs) | quote }}
+  - --workers={{ .Values.workers }}
+env:
+  - name: NODE_NAME
+    valueFrom:
+      fieldRef: {fieldPath: spec.nodeName}
+startupProbe:
+  httpGet: {host: 127.0.0.1, port: {{ $port }}, path: /healthz}
+  periodSeconds: 1
+  timeoutSeconds: 5
+  failureThreshold: 300
+livenessProbe:
+  httpGet: {host: 127.0.0.1, port: {{ $port }}, path: /healthz}
+  periodSeconds: 10
+  timeoutSeconds: 5
+  failureThreshold: 6
+readinessProbe:
+  httpGet: {host: 127.0.0.1, port: {{ $port }}, path: /readyz}
+  periodSeconds: 2
+  timeoutSeconds: 5
+resources: {{ toJson .Values.resources }}
+securityContext:
+  {{- include "podrouter.confinement" . | nindent 2 }}
+  capabilities:
+    drop: [ALL]
+    add:
+      - NET_ADMIN # links and routes
+      - NET_RAW # packet sockets
+      - SYS_ADMIN # to enter the private network namespace
+volumeMounts:
+  - name: state
+    mountPath: {{ .Values.stateDir | quote }}
+{{- end }}
+
+{{/* A DaemonSet's pod may not finish. This one turns Ready once its node is clean. */}}
+{{- define "podrouter.idler" -}}
+name: done
+{{ include "podrouter.image" . }}
+command: [sleep, infinity]
+securityContext:
+  runAsUser: 65534
+  readOnlyRootFilesystem: true
+  allowPrivilegeEscalation: false
+  capabilities:
+    drop: [ALL]
+{{- end }}

@@ -1,0 +1,41 @@
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  name: podrouter
+  namespace: {{ .Release.Namespace }}
+  labels:
+    {{- include "podrouter.labels" . | nindent 4 }}
+spec:
+  selector:
+    matchLabels:
+      {{- include "podrouter.selector" . | nindent 6 }}
+  updateStrategy:
+    type: RollingUpdate
+    rollingUpdate:
+      maxUnavailable: {{ ternary "100%" 1 .Values.cleanUp }}
+  template:
+    metadata:
+      labels:
+        {{- include "podrouter.labels" . | nindent 8 }}
+    spec:
+      serviceAccountName: podrouter
+      hostNetwork: true
+      # For the init container, which enters the mount namespace of the node's PID 1.
+      hostPID: true
+      priorityClassName: {{ .Values.priorityClassName | quote }}
+      nodeSelector: {{ toJson .Values.nodeSelector }}
+      tolerations: {{ toJson .Values.tolerations }}
+      imagePullSecrets: {{ toJson .Values.imagePullSecrets }}
+      terminationGracePeriodSeconds: 10
+      initContainers:
+        - {{ include "podrouter.installer" . | nindent 10 | trim }}
+      {{- if .Values.cleanUp }}
+      containers:
+        - {{ include "podrouter.idler" . | nindent 10 | trim }}
+      {{- else }}
+      containers:
+        - {{ include "podrouter.agent" . | nindent 10 | trim }}
+      volumes:
+        - name: state
+          hostPath: {path: {{ .Values.stateDir | quote }}, type: DirectoryOrCreate}
+      {{- end }}

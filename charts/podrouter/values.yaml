@@ -1,0 +1,40 @@
+image:
+  # Required: where you pushed the image built from the Dockerfile.
+  repository: ''
+  # Defaults to the chart's appVersion.
+  tag: ''
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# The controller manager's --cluster-cidr and the API server's --service-cluster-ip-range.
+# For dual stack, give one range of each family.
+clusterCIDRs: [10.244.0.0/16]
+serviceCIDRs: [10.96.0.0/12]
+
+# Serves /metrics and the probes on the node's network. Metrics name every tenant's pods, so they
+# stay on the node unless you choose 0.0.0.0:9650 or [::]:9650.
+httpAddress: 127.0.0.1:9650
+
+# Forwarding threads on each node.
+workers: 1
+
+# Folders on the node. The first two must be those that the container runtime reads.
+cniBinDir: /opt/cni/bin
+cniConfDir: /etc/cni/net.d
+stateDir: /var/lib/podrouter
+
+# No limits: a throttled agent delays every pod's packets, and a killed one drops them.
+resources:
+  requests:
+    cpu: 250m
+    memory: 384Mi
+
+priorityClassName: system-node-critical
+nodeSelector:
+  kubernetes.io/os: linux
+# A node is not Ready until the agent has run on it.
+tolerations:
+  - operator: Exists
+
+# Replaces the agents with pods that remove podrouter from the nodes. Pods lose their network.
+cleanUp: false
