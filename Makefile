@@ -1,5 +1,5 @@
 .DELETE_ON_ERROR:
-.PHONY: build lint test demo bench clean
+.PHONY: build lint test e2e e2e-cluster e2e-kind demo bench clean
 MAKEFLAGS += --no-print-directory
 export PATH := $(CURDIR)/node_modules/.bin:$(PATH):/usr/sbin:/sbin
 
@@ -8,6 +8,8 @@ BUILD_PACKAGES := gcc libc6-dev
 DEMO_PACKAGES := iproute2 iputils-ping util-linux
 TEST_PACKAGES := $(DEMO_PACKAGES) ethtool traceroute
 BENCH_PACKAGES := $(DEMO_PACKAGES) containernetworking-plugins iperf3
+E2E_PACKAGES := $(DEMO_PACKAGES) busybox-static conntrack containernetworking-plugins iptables \
+	libdevmapper1.02.1 libseccomp2 mmdebstrap nftables openssl procps tini
 
 SOURCES := $(shell find $(wildcard stack agent cni lab bench scripts examples e2e) \
 	-name '*.ts' -not -name '*.test.ts' -not -path '*/testing/*' -not -path '*/node_modules/*')
@@ -28,7 +30,21 @@ lint: $(MODULES)
 # `make test TESTS=test/cni` runs a part.
 test: build
 	@scripts/install-packages $(TEST_PACKAGES)
-	scripts/isolated vitest run $(TESTS)
+	scripts/isolated vitest run --project '!apiserver' $(TESTS)
+
+# `make e2e TESTS=tenants` runs a part of the scenarios alone.
+e2e: $(MODULES)
+	@scripts/install-packages $(E2E_PACKAGES)
+	@e2e/tools/build.sh >/dev/null
+	$(if $(TESTS),,scripts/isolated vitest run --project apiserver --passWithNoTests)
+	vitest run --config e2e/vitest.config.ts $(TESTS)
+
+e2e-cluster: $(LIBRARY)
+	@scripts/install-packages $(E2E_PACKAGES)
+	node dist/lib/e2e/keep-cluster.js
+
+e2e-kind: $(MODULES)
+	E2E_CLUSTER=kind vitest run --config e2e/vitest.config.ts $(TESTS)
 
 demo: build
 	@scripts/install-packages $(DEMO_PACKAGES)

@@ -14,8 +14,19 @@ export default defineConfig({
         test: {
           name: 'namespaces',
           include: ['test/**/*.test.ts'],
+          exclude: ['test/apiserver/**'],
           testTimeout: 120_000,
           hookTimeout: 120_000,
+          fileParallelism: false,
+        },
+      },
+      {
+        // Needs the Kubernetes programs, so `make e2e` runs it, and `make test` does not.
+        test: {
+          name: 'apiserver',
+          include: ['test/apiserver/*.test.ts'],
+          testTimeout: 120_000,
+          hookTimeout: 300_000,
           fileParallelism: false,
         },
       },

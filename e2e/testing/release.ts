@@ -1,0 +1,49 @@
+import { inject } from 'vitest';
+import { CLUSTER_CIDRS, SERVICE_CIDRS } from '../cluster/addresses.js';
+import { ROOT } from '../command.js';
+import { AGENT_REPOSITORY } from '../images/images.js';
+import { get, helm, kubectl } from './cluster.js';
+
+export const CHART = `${ROOT}charts/podrouter`;
+export const IMAGE = `${AGENT_REPOSITORY}:${inject('imageTag')}`;
+export const AGENTS = ['-n', 'kube-system', '-l', 'app.kubernetes.io/name=podrouter'];
+
+/** Runs `helm install` or `helm upgrade` with the test cluster's values, and waits for the pods. */
+export async function deploy(verb: 'install' | 'upgrade', values: object = {}, chart = CHART) {
+  const settings = Object.entries({
+    image: { repository: AGENT_REPOSITORY, tag: inject('imageTag'), pullPolicy: 'Never' },
+    clusterCIDRs: CLUSTER_CIDRS,
+    serviceCIDRs: SERVICE_CIDRS,
+    ...values,
+  }).map(([key, value]) => `--set-json=${key}=${JSON.stringify(value)}`);
+  await helm(verb, 'podrouter', chart, ...settings);
+  await agentsRolledOut();
+}
+
+export async function agentsRolledOut() {
+  try {
+    await kubectl('-n', 'kube-system', 'rollout', 'status', 'daemonset/podrouter', '--timeout=3m');
+  } catch (cause) {
+    throw new Error(`The agents did not start.\n${await describeAgents()}`, { cause });
+  }
+}
+
+export async function agentPods(): Promise<any[]> {
+  return (await get('pods', ...AGENTS)).items;
+}
+
+/** Runs the CLI in a node's agent, as an operator does. */
+export async function podrouter(node: string, ...args: string[]): Promise<string> {
+  const pod = (await agentPods()).find(({ spec }) => spec.nodeName === node).metadata.name;
+  return kubectl('-n', 'kube-system', 'exec', pod, '-c', 'agent', '--', 'podrouter', ...args);
+}
+
+/** What helps to explain a failure: the agents' logs and the cluster's latest warnings. */
+export async function describeAgents(): Promise<string> {
+  const reports = await Promise.all([
+    kubectl('get', 'pods', '--all-namespaces', '-o', 'wide').catch(String),
+    kubectl('logs', ...AGENTS, '--all-containers', '--prefix', '--tail=30').catch(String),
+    kubectl('events', '--all-namespaces', '--types=Warning').catch(String),
+  ]);
+  return reports.map((report) => report.split('\n').slice(-70).join('\n')).join('\n\n');
+}
