@@ -15,6 +15,8 @@ import { ClaimRefusedError } from './cluster.js';
 import { createOrRead, referenceTo, type Ledger } from './ledger.js';
 import { TenantPool } from './tenant-pool.js';
 
+const TAKEOVER_MS = 2000;
+
 function podKey({ podNamespace, podName }: Attachment): string {
   return keyOf({ namespace: podNamespace, name: podName });
 }
@@ -58,8 +60,10 @@ export class AddressClaims {
   }
 
   async restore(instance: RoutingInstance, attachment: Attachment, text: string): Promise<boolean> {
-    const claim = await this.attempt(new TenantPool(instance), attachment, Address.parse(text));
-    return this.isHeldBy(claim, attachment);
+    const [pool, address] = [new TenantPool(instance), Address.parse(text)];
+    // The claim is also absent in the middle of a takeover, which must be left to finish.
+    await this.source.store.waitFor(AddressClaim, pool.claimName(address), TAKEOVER_MS);
+    return this.isHeldBy(await this.attempt(pool, attachment, address), attachment);
   }
 
   async release(attachment: AttachmentKey): Promise<void> {

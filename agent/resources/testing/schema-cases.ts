@@ -1,0 +1,72 @@
+import { doc } from './documents.js';
+
+const instance = (spec, name = 'blue') => doc('RoutingInstance', name, spec);
+const selecting = (...matchExpressions) => instance({ namespaceSelector: { matchExpressions } });
+const route = (prefix, nextHop) =>
+  doc('StaticRoute', 'r', { routingInstance: 'blue', prefix, nextHop });
+const subnets = (count) => Array.from({ length: count }, (_, i) => `fd00:${i + 1}::/64`);
+
+/** Both our schemas and the API server must accept these. */
+export const VALID: Record<string, any> = {
+  'an instance with no namespaces': instance({}),
+  'a full instance': instance({
+    namespaces: ['a', 'b-1'],
+    namespaceSelector: { matchLabels: { 'example.com/tenant': '' } },
+    subnets: ['192.168.0.0/24', '192.168.1.0/24', 'fd00::/64'],
+    egress: 'None',
+  }),
+  'upper-case, uncompressed IPv6': instance({ subnets: ['FD00:0000:0:0:0:0:0:0/64'] }),
+  'the most subnets': instance({ subnets: subnets(16) }),
+  'every operator': selecting(
+    { key: 'a', operator: 'In', values: ['x'] },
+    { key: 'b', operator: 'NotIn', values: ['x'] },
+    { key: 'c', operator: 'Exists', values: [] },
+    { key: 'd', operator: 'DoesNotExist' },
+  ),
+  'a gateway': route('0.0.0.0/0', { via: '172.16.0.1' }),
+  'an IPv6 gateway': route('::/0', { via: 'FE80::1' }),
+  'a dotted IPv6 tail': route('64:ff9b::10.0.0.0/104', { discard: true }),
+  'a reject route': route('10.0.0.1/32', { reject: true }),
+  'another instance': route('10.0.0.0/8', { routingInstance: 'default' }),
+};
+
+/** Both must refuse these. The text is what our own message must hold. */
+export const INVALID: Record<string, [any, string]> = {
+  'no spec': [doc('RoutingInstance', 'blue'), 'spec: is required'],
+  'the reserved name': [instance({}, 'default'), 'reserved'],
+  'a bad name': [instance({}, 'Blue'), 'metadata.name: must be lower-case'],
+  'a misspelt field': [instance({ namespace: ['a'] }), 'spec.namespace: unknown field'],
+  'a bad namespace': [instance({ namespaces: ['a.b'] }), 'spec.namespaces[0]: must be lower-case'],
+  'a numeric namespace': [instance({ namespaces: [7] }), 'put it in quotes'],
+  'an unknown egress': [instance({ egress: 'none' }), 'spec.egress'],
+  'an empty selector': [instance({ namespaceSelector: {} }), 'must have matchLabels'],
+  'empty matchLabels': [
+    instance({ namespaceSelector: { matchLabels: {} } }),
+    'must have matchLabels',
+  ],
+  'In with no values': [selecting({ key: 'a', operator: 'In' }), 'need values'],
+  'Exists with values': [selecting({ key: 'a', operator: 'Exists', values: ['x'] }), 'take none'],
+  'host bits': [
+    instance({ subnets: ['192.168.0.1/24'] }),
+    'spec.subnets[0]: 192.168.0.1/24 has host bits set',
+  ],
+  'no length': [instance({ subnets: ['192.168.0.0'] }), 'prefix length'],
+  'too long a length': [instance({ subnets: ['192.168.0.0/33'] }), 'above 32'],
+  'a padded length': [instance({ subnets: ['192.168.0.0/024'] }), 'prefix length'],
+  'leading zeros': [instance({ subnets: ['192.168.010.0/24'] }), 'spec.subnets[0]'],
+  'an IPv4-mapped prefix': [instance({ subnets: ['::ffff:10.0.0.0/120'] }), 'IPv4-mapped'],
+  'nested subnets': [instance({ subnets: ['10.1.0.0/16', '10.0.0.0/8'] }), 'must not overlap'],
+  'one subnet spelt twice': [
+    instance({ subnets: ['fd00::/64', 'FD00:0::/64'] }),
+    'must not overlap',
+  ],
+  'too many subnets': [instance({ subnets: subnets(17) }), 'spec.subnets: Too big'],
+  'no next hop': [route('10.0.0.0/8', {}), 'exactly one of'],
+  'two next hops': [route('10.0.0.0/8', { reject: true, via: '10.0.0.1' }), 'exactly one of'],
+  'reject: false': [route('10.0.0.0/8', { reject: false }), 'spec.nextHop.reject'],
+  'a gateway of the other family': [route('10.0.0.0/8', { via: 'fd00::1' }), 'same address family'],
+  'a gateway with a zone': [route('::/0', { via: 'fe80::1%eth0' }), 'not an IP address'],
+  'an IPv4-mapped gateway': [route('::/0', { via: '::ffff:10.0.0.1' }), 'IPv4-mapped'],
+  'a gateway by name': [route('10.0.0.0/8', { via: 'router' }), 'not an IP address'],
+  'a route to its own instance': [route('10.0.0.0/8', { routingInstance: 'blue' }), 'must differ'],
+};

@@ -1,0 +1,157 @@
+import { mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { stringify } from 'yaml';
+import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
+import { membershipOf } from '../../resources/membership.js';
+import { doc } from '../../resources/testing/documents.js';
+import { recordingLog } from '../testing/log.js';
+import { expectSoon, scratchFolder } from '../testing/scratch.js';
+import { FolderSource } from './folder-source.js';
+
+const blue = (...namespaces) => stringify(doc('RoutingInstance', 'blue', { namespaces }));
+const web = { namespace: 'shop', name: 'web' };
+
+async function watching(
+  files: Record<string, string>,
+  folder = scratchFolder(),
+  stateDir = scratchFolder(),
+) {
+  const write = (name, text) => writeFileSync(join(folder, name), text);
+  for (const [name, text] of Object.entries(files)) write(name, text);
+  const log = recordingLog();
+  const source = new FolderSource(folder, stateDir, log);
+  onTestFinished(() => source.stop());
+  await source.start();
+  return {
+    source,
+    folder,
+    stateDir,
+    write,
+    logged: () => log.lines.join('\n'),
+    namespaces: () => source.store.get(RoutingInstance, 'blue')?.spec.namespaces,
+    membership: (namespace) => membershipOf(source.store, namespace).type,
+    caughtUp: () => source.confirmPod(web),
+  };
+}
+
+test('follows files as they are added, changed and deleted', async () => {
+  const { folder, write, namespaces } = await watching({});
+  write('blue.yaml', blue('shop'));
+  await expectSoon(namespaces).toEqual(['shop']);
+  write('blue.yaml', blue('bank'));
+  await expectSoon(namespaces).toEqual(['bank']);
+  rmSync(join(folder, 'blue.yaml'));
+  await expectSoon(namespaces).toBeUndefined();
+});
+
+test.each([
+  ['an invalid field', blue('Bank'), 'blue.yaml:7: RoutingInstance blue: spec.namespaces[0]'],
+  ['a syntax error', `${blue('bank')}  [`, 'not valid YAML'],
+  ['a file cut short', blue('bank').slice(0, 50), 'has no kind'],
+  ['a mistyped name', blue('bank').replace('blue', 'Blue'), 'metadata.name'],
+  ['a truncated file', '', 'the file is empty'],
+])('after %s the last good version stays, also across a restart', async (_, text, cause) => {
+  const first = await watching({ 'blue.yaml': blue('shop') });
+  first.write('blue.yaml', text);
+  await expectSoon(first.logged).toContain(cause);
+  expect(first.namespaces()).toEqual(['shop']);
+  await first.source.stop();
+
+  const second = await watching({}, first.folder, first.stateDir);
+  expect(second.namespaces()).toEqual(['shop']);
+  expect(second.membership('other')).toBe('default');
+  second.write('blue.yaml', blue('bank'));
+  await expectSoon(second.namespaces).toEqual(['bank']);
+  expect(second.source.store.refusals(RoutingInstance)).toEqual([]);
+});
+
+test('a file deleted while the agent was down is not brought back', async () => {
+  const { source, folder, stateDir } = await watching({ 'blue.yaml': blue('shop') });
+  await source.stop();
+  rmSync(join(folder, 'blue.yaml'));
+  expect((await watching({}, folder, stateDir)).namespaces()).toBeUndefined();
+});
+
+test('with no last good version, a broken instance keeps its namespace out of default', async () => {
+  const stateDir = scratchFolder();
+  writeFileSync(join(stateDir, 'last-good-manifests.json'), '{"format": 2}');
+  const { write, membership, logged } = await watching(
+    { 'blue.yaml': `${blue('shop')}  [` },
+    undefined,
+    stateDir,
+  );
+  expect(logged()).toContain('it is not in format 1');
+  expect(membership('shop')).toBe('undecided');
+  write('blue.yaml', blue('shop'));
+  await expectSoon(() => membership('shop')).toBe('instance');
+});
+
+test('of two files that disagree, neither wins by its name', async () => {
+  const running = await watching({ 'm.yaml': blue('shop') });
+  running.write('a.yaml', blue('bank'));
+  await expectSoon(running.logged).toContain('is declared differently at');
+  expect(running.namespaces()).toEqual(['shop']);
+  const fresh = await watching({}, running.folder);
+  expect(['shop', 'bank', 'other'].map(fresh.membership)).toEqual([
+    'undecided',
+    'undecided',
+    'default',
+  ]);
+});
+
+test("an editor's save and temporaries change nothing", async () => {
+  const { source, folder, write, caughtUp, logged } = await watching({ 'blue.yaml': blue('shop') });
+  const listener = vi.fn();
+  source.store.onChange(RoutingInstance, listener);
+  for (const name of ['.blue.yaml.swp', '#blue.yaml#', 'blue.yaml.tmp', '4913']) write(name, '[');
+  symlinkSync('user@host.1', join(folder, '.#blue.yaml'));
+  renameSync(join(folder, 'blue.yaml'), join(folder, 'blue.yaml~'));
+  const noticed = caughtUp();
+  write('blue.yaml', `# saved\n${blue('shop')}`);
+  await noticed;
+  expect(listener).not.toHaveBeenCalled();
+  expect(logged()).toBe('');
+});
+
+test("follows a ConfigMap's swap of its data link", async () => {
+  const folder = scratchFolder();
+  const project = (version, text) => {
+    mkdirSync(join(folder, version));
+    writeFileSync(join(folder, version, 'blue.yaml'), text);
+    symlinkSync(version, join(folder, '..data_tmp'));
+    renameSync(join(folder, '..data_tmp'), join(folder, '..data'));
+  };
+  project('..1', blue('shop'));
+  symlinkSync('..data/blue.yaml', join(folder, 'blue.yaml'));
+  const { namespaces } = await watching({}, folder);
+  expect(namespaces()).toEqual(['shop']);
+  project('..2', blue('bank'));
+  rmSync(join(folder, '..1'), { recursive: true });
+  await expectSoon(namespaces).toEqual(['bank']);
+});
+
+test('a folder that vanishes deletes nothing, and is followed when it returns', async () => {
+  const { folder, write, namespaces, caughtUp } = await watching({ 'blue.yaml': blue('shop') });
+  rmSync(folder, { recursive: true });
+  await expect(caughtUp()).rejects.toThrow('cannot read the manifests folder');
+  expect(namespaces()).toEqual(['shop']);
+  mkdirSync(folder);
+  write('blue.yaml', blue('bank'));
+  await expectSoon(namespaces).toEqual(['bank']);
+});
+
+test('confirmPod sees a file written just before it', async () => {
+  const { source, write, caughtUp } = await watching({});
+  expect(await caughtUp()).toBeUndefined();
+  write('web.json', JSON.stringify(doc('Pod', 'shop/web', {}, { uid: 'one' })));
+  expect((await caughtUp())?.metadata.uid).toBe('one');
+  expect(await source.confirmPod({ ...web, uid: 'two' })).toBeUndefined();
+});
+
+test('confirmPod refuses a pod whose manifest is invalid', async () => {
+  const { caughtUp } = await watching({
+    'web.yaml': stringify(doc('Pod', 'shop/web', {}, { lables: {} })),
+  });
+  await expect(caughtUp()).rejects.toThrow('metadata.lables');
+});

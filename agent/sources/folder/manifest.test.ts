@@ -1,0 +1,160 @@
+import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { parseAllDocuments, stringify } from 'yaml';
+import { INPUT_KINDS } from '../../resources/registry.js';
+import { LIMITS } from './limits.js';
+import { Manifest } from './manifest.js';
+import { merge } from './merge.js';
+import { decodeText } from './text.js';
+
+const sample = readFileSync(new URL('fixtures/every-kind.yaml', import.meta.url), 'utf8');
+const documents = parseAllDocuments(sample).map((document) => document.toJS());
+const read = (input) =>
+  merge([Manifest.read('m.yaml', () => decodeText(Buffer.from(input)))], new Map());
+const clean = read(sample);
+const utf16 = (text) => Buffer.from(text, 'utf16le');
+
+test('the sample has every kind, and each parses its own output unchanged', () => {
+  expect(clean.errors).toEqual([]);
+  expect([...clean.inForce.values()].map(({ kind }) => kind)).toEqual(INPUT_KINDS);
+  for (const { kind, object } of clean.inForce.values()) {
+    expect(kind.schema.parse(JSON.parse(JSON.stringify(object)))).toStrictEqual(object);
+  }
+});
+
+const printedByKubectl = documents.map((document) => ({
+  status: { conditions: [] },
+  ...document,
+  metadata: {
+    ...document.metadata,
+    creationTimestamp: null,
+    resourceVersion: '7',
+    managedFields: [{}],
+  },
+}));
+
+test.each(
+  Object.entries({
+    'a byte-order mark': `\ufeff${sample}`,
+    'marks left by cat': sample.replaceAll('---\n', '---\n\ufeff'),
+    CRLF: sample.replaceAll('\n', '\r\n'),
+    CR: sample.replaceAll('\n', '\r'),
+    'UTF-16LE': utf16(`\ufeff${sample}`),
+    'UTF-16BE': utf16(`\ufeff${sample}`).swap16(),
+    'UTF-16LE with no mark': utf16(sample),
+    'UTF-16BE with no mark': utf16(sample).swap16(),
+    'empty documents': `---\n---\n# nothing\n---\n${sample}---\n...\n`,
+    'identical copies': `${sample}---\n${sample}`,
+    'kubectl output': stringify({
+      apiVersion: 'v1',
+      kind: 'List',
+      metadata: { resourceVersion: '' },
+      items: printedByKubectl,
+    }),
+    'JSON with tabs': JSON.stringify(
+      { apiVersion: 'v1', kind: 'List', items: documents },
+      null,
+      '\t',
+    ),
+    'typed lists': documents
+      .map(({ apiVersion, kind, ...item }) =>
+        stringify({ apiVersion, kind: `${kind}List`, items: [item] }),
+      )
+      .join('---\n'),
+    'another IPv6 spelling': sample.replace('fd00:b::/64', 'FD00:000B:0:0:0:0:0:0/64'),
+    'a merge key': sample.replace('{routingInstance: blue,', '{<<: {routingInstance: blue},'),
+    'a kind that is not ours': `${sample}---\napiVersion: apps/v1\nkind: Deployment\n`,
+  }),
+)('%s gives the clean result', (_, input) => {
+  const { inForce, errors } = read(input);
+  expect(errors).toEqual([]);
+  expect(inForce).toEqual(clean.inForce);
+});
+
+const aliasBomb = [
+  'a0: &a0 [x, x]',
+  ...Array.from({ length: 40 }, (_, i) => `a${i + 1}: &a${i + 1} [*a${i}, *a${i}]`),
+].join('\n');
+
+test.each(
+  [
+    [
+      sample.replace('namespaces:', 'namespace:'),
+      'm.yaml:7: RoutingInstance blue: spec.namespace: unknown field: did you mean namespaces?',
+    ],
+    [
+      sample.replace('fd00:b::/64', 'fd00:b::1/64'),
+      'm.yaml:12: RoutingInstance blue: spec.subnets[1]: fd00:b::1/64 has host bits set',
+    ],
+    [
+      sample.replace('shop, labels', 'shop, lables'),
+      'Namespace shop: metadata.lables: unknown field: did you mean labels?',
+    ],
+    [sample.replace('shop, labels', 'shop, tags'), 'metadata.tags: unknown field'],
+    [sample.replace('podCIDR', 'podCidr'), 'spec.podCidr: unknown field: did you mean podCIDR?'],
+    [
+      sample.replace('  podSelector: {}\n  ingress', '  podSelector: {}\ningress'),
+      'NetworkPolicy shop/web: ingress: unknown field',
+    ],
+    [
+      sample.replace('podrouter.io/address', 'podrouter.io/adress'),
+      'did you mean podrouter.io/address?',
+    ],
+    [
+      sample.replace('kind: NetworkPolicy', 'kind: NetworkPolcy'),
+      'kind: did you mean NetworkPolicy?',
+    ],
+    [
+      sample.replace('kind: RoutingInstance', 'kind: VRF'),
+      'm.yaml:2: kind: podrouter.io has no kind VRF',
+    ],
+    [sample.replace('v1alpha1', 'v1'), 'apiVersion: must be podrouter.io/v1alpha1'],
+    [sample.replace('  name: blue\n', ''), 'metadata.name: is required'],
+    [sample.replace('---\n', ''), 'm.yaml:13: apiVersion is given twice: is a --- missing?'],
+    [sample.replace('  name: blue', '\tname: blue'), 'm.yaml:5: not valid YAML or JSON: Tabs'],
+    [
+      `${sample}---\n${sample.replace('[shop]', '[bank]')}`,
+      'RoutingInstance blue is declared differently at m.yaml:2',
+    ],
+    [JSON.stringify(documents[0]).slice(0, -5), 'not valid YAML or JSON'],
+    [JSON.stringify(documents), 'expected an object with apiVersion and kind'],
+    [Buffer.from(sample, 'latin1'), 'm.yaml: line 1 is not valid UTF-8'],
+    [Buffer.from([0xff, 0xfe, 0, 0, 0x61, 0, 0, 0]), 'UTF-32'],
+    [`${sample}\0\0\0`, 'NUL bytes'],
+    ['#'.repeat(LIMITS.fileBytes + 1), 'over the limit of 4 MiB'],
+    ['['.repeat(1_000_000), 'nested deeper than the limit of 64'],
+    ['a: &a [*a]', 'nested deeper'],
+    [aliasBomb, 'Excessive alias count'],
+  ].map(([input, cause]) => ({ input, cause })),
+)('says $cause', ({ input, cause }) => {
+  expect(read(input).errors.join('\n')).toContain(cause);
+});
+
+test('damage is blamed only on the kinds that it may have declared', () => {
+  const suspects = (input) => [...read(input).refusals.values()].map(({ kind }) => kind.name);
+  expect(suspects(sample.replace('192.168.0.1}}', '192.168.0.1}'))).toEqual(['StaticRoute']);
+  expect(suspects('apiVersion: podrouter.io/v1alpha1\nkind: Rou')).toEqual([
+    'RoutingInstance',
+    'StaticRoute',
+  ]);
+  expect(suspects('replicas: 3')).toEqual([]);
+  expect(suspects(Buffer.from([0xc3, 0x28]))).toHaveLength(INPUT_KINDS.length);
+});
+
+test('no small edit makes the reader lose an object without a word', () => {
+  const edit = fc.tuple(
+    fc.nat(sample.length),
+    fc.nat(3),
+    fc.constantFrom('', ' ', ':', '-', '[', '"', '*', '\n', 'x', '0'),
+  );
+  const property = fc.property(edit, ([at, cut, insert]) => {
+    const { inForce, errors, warnings } = read(
+      sample.slice(0, at) + insert + sample.slice(at + cut),
+    );
+    expect(inForce.size === clean.inForce.size || errors.length + warnings.length > 0).toBe(true);
+    // An exception inside the reader would be reported for the file as a whole, with no line.
+    expect(errors.filter((error) => !/^m\.yaml:\d+: /.test(error))).toEqual([]);
+  });
+  fc.assert(property, { seed: 1, numRuns: 500 });
+});

@@ -1,0 +1,42 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { expect, test, vi } from 'vitest';
+import { scratchFolder } from '../testing/scratch.js';
+import { validateCommand } from './validate-command.js';
+
+function validate(...paths) {
+  const lines: string[] = [];
+  for (const stream of ['log', 'error'] as const)
+    vi.spyOn(console, stream).mockImplementation((line) => lines.push(line));
+  validateCommand().parse(paths, { from: 'user' });
+  vi.restoreAllMocks();
+  const status = process.exitCode ?? 0;
+  process.exitCode = undefined;
+  return { status, output: lines.join('\n') };
+}
+
+test('lists the valid objects of a folder', () => {
+  const { status, output } = validate(fileURLToPath(new URL('fixtures', import.meta.url)));
+  expect(status).toBe(0);
+  expect(output).toContain('every-kind.yaml: Pod shop/web is valid');
+});
+
+test('fails for a missing file', () => {
+  const path = join(scratchFolder(), 'absent.yaml');
+  expect(validate(path)).toEqual({
+    status: 1,
+    output: `error: ${path}: no such file, or a broken link`,
+  });
+});
+
+test('shows control characters as text', () => {
+  const path = join(scratchFolder(), 'a.json');
+  writeFileSync(
+    path,
+    JSON.stringify({ apiVersion: 'v1', kind: 'Node', metadata: { name: '\x1b[2J' } }),
+  );
+  const { status, output } = validate(path);
+  expect(status).toBe(1);
+  expect(output).toContain('Node \\u{1b}[2J: metadata.name');
+});
