@@ -33,7 +33,7 @@ test: build
 	scripts/isolated vitest run --project '!apiserver' $(TESTS)
 
 # `make e2e TESTS=tenants` runs a part of the scenarios alone.
-e2e: $(MODULES)
+e2e: build
 	@scripts/install-packages $(E2E_PACKAGES)
 	@e2e/tools/build.sh >/dev/null
 	$(if $(TESTS),,scripts/isolated vitest run --project apiserver --passWithNoTests)

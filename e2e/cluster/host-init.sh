@@ -49,13 +49,18 @@ else
   done </proc/self/cgroup
 fi
 
-mkdir -p "$dir"/{etc,etc-work,opt,var/{lib,log,tmp}}
-ln -s /run "$dir/var/run"
-mount -t overlay -o "lowerdir=/etc,upperdir=$dir/etc,workdir=$dir/etc-work" overlay /etc
-mount --bind "$dir/opt" /opt
-mount --bind "$dir/var" /var
+for folder in etc opt; do
+  mkdir "$dir/$folder"{,-work}
+  mount -t overlay -o "lowerdir=/$folder,upperdir=$dir/$folder,workdir=$dir/$folder-work" \
+    overlay "/$folder"
+done
+for folder in var/lib var/log; do
+  mkdir -p "$dir/$folder"
+  mount --bind "$dir/$folder" "/$folder"
+done
 mount -t tmpfs tmpfs /run
-rm -rf /etc/{cni,containerd,docker,hosts,machine-id,resolv.conf}
+# These are in the overlays, so the machine keeps its own.
+rm -rf /etc/{cni,containerd,docker,hosts,machine-id,resolv.conf} /opt/{cni,containerd}
 echo "127.0.0.1 localhost $name" >/etc/hosts
 tr -d - </proc/sys/kernel/random/uuid >/etc/machine-id
 touch /etc/resolv.conf

@@ -48,7 +48,10 @@ mkdir -p "$dir"
   for cgroup in "${cgroups[@]}"; do echo "echo 0 >${cgroup@Q}$leaf/cgroup.procs"; done
   echo "export PATH=${PATH@Q}"
   echo "read -r pid _ <${dir@Q}/pid"
-  echo 'exec nsenter --all --target "$pid" -- "$@"'
+  # Entering a mount namespace resets the working directory.
+  cat <<'END'
+exec nsenter --all --target "$pid" -- sh -c 'cd "$0" 2>/dev/null; exec "$@"' "$PWD" "$@"
+END
 } >"$dir/enter"
 chmod +x "$dir/enter"
 

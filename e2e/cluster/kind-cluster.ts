@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { run } from '../command.js';
+import { ROOT, run } from '../command.js';
 import { WORKLOAD_IMAGE } from '../images/images.js';
 import type { RunningCluster } from './access.js';
 
@@ -12,9 +12,10 @@ export async function startKindCluster(): Promise<RunningCluster> {
   const name = `podrouter-${process.pid}`;
   const dir = mkdtempSync(join(tmpdir(), 'podrouter-kind-'));
   const kubeconfig = `--kubeconfig=${join(dir, 'kubeconfig')}`;
+  const config = `--config=${join(ROOT, 'e2e/kind.yaml')}`;
   await run(['docker', 'pull', BUSYBOX]);
   await run(['docker', 'tag', BUSYBOX, WORKLOAD_IMAGE]);
-  await run(['kind', 'create', 'cluster', `--name=${name}`, '--config=e2e/kind.yaml', kubeconfig]);
+  await run(['kind', 'create', 'cluster', `--name=${name}`, config, kubeconfig]);
 
   // The workers come first, since the scenarios use the first two nodes.
   const nodes = ['worker', 'worker2', 'control-plane'].map((role) => `${name}-${role}`);

@@ -1,3 +1,4 @@
+import { REFERENCE_PLUGINS } from '../../lab/paths.js';
 import { WORKLOAD_IMAGE } from '../images/images.js';
 import { CLUSTER_CIDRS } from './addresses.js';
 import type { ApiServer } from './api-server.js';
@@ -28,7 +29,7 @@ export async function startNode(host: Host, addresses: string[], api: ApiServer)
 /** What kubeadm asks of a machine: forwarding on, and the loopback plugin that containerd calls. */
 async function prepare(host: Host): Promise<void> {
   await host.run('sysctl', 'net.ipv4.ip_forward=1', 'net.ipv6.conf.all.forwarding=1');
-  await host.run('install', '-D', '/usr/lib/cni/loopback', '/opt/cni/bin/loopback');
+  await host.run('install', '-D', `${REFERENCE_PLUGINS}/loopback`, '/opt/cni/bin/loopback');
 }
 
 async function startContainerd(host: Host): Promise<void> {

@@ -15,7 +15,9 @@ export async function startDocker(host: Host): Promise<ClusterAccess['docker']> 
     '--storage-driver=overlay2',
   ]);
   await daemon.ready(() => run([...environment, 'docker', 'version']));
-  await run([...environment, join(ROOT, 'e2e/images/import-bases.sh')]);
+  // Unlike the rest, this runs npm against the registry, which may need the extra certificates.
+  const certificates = `NODE_EXTRA_CA_CERTS=${process.env.NODE_EXTRA_CA_CERTS ?? ''}`;
+  await run([...environment, certificates, join(ROOT, 'e2e/images/import-bases.sh')]);
   return {
     command: [...environment, 'docker'],
     host: address,

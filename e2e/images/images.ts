@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { ClusterAccess } from '../cluster/access.js';
-import { run } from '../command.js';
+import { ROOT, run } from '../command.js';
 
 /** BusyBox, for test pods. Its default command sleeps, so it serves as the pause image too. */
 export const WORKLOAD_IMAGE = 'localhost/workload:e2e';
@@ -10,7 +10,7 @@ export const AGENT_REPOSITORY = 'localhost/podrouter';
 
 /** Builds the checkout's Dockerfile and gives the image's tag, which follows its content. */
 export async function buildAgentImage(docker: ClusterAccess['docker']): Promise<string> {
-  await run([...docker.command, 'build', ...docker.buildArguments, '-t', AGENT_REPOSITORY, '.']);
+  await run([...docker.command, 'build', ...docker.buildArguments, '-t', AGENT_REPOSITORY, ROOT]);
   const id = await run([...docker.command, 'inspect', '--format={{.Id}}', AGENT_REPOSITORY]);
   const tag = id.replace('sha256:', 'e2e-').slice(0, 16);
   await run([...docker.command, 'tag', AGENT_REPOSITORY, `${AGENT_REPOSITORY}:${tag}`]);

@@ -17,6 +17,8 @@ spec:
     metadata:
       labels:
         {{- include "podrouter.labels" . | nindent 8 }}
+      annotations:
+        kubectl.kubernetes.io/default-container: {{ ternary "done" "agent" .Values.cleanUp }}
     spec:
       serviceAccountName: podrouter
       hostNetwork: true
