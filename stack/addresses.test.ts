@@ -6,6 +6,7 @@ test.each([
   ['FD00:0000:0:0:0:0:0:00AB', 'fd00::ab'],
   ['2001:db8:0:0:1:0:0:1', '2001:db8::1:0:0:1'],
   ['::', '::'],
+  ['::1.2.3.4', '::102:304'],
 ])('%s is written %s', (text, canonical) => {
   expect(Address.parse(text).toString()).toBe(canonical);
 });

@@ -30,7 +30,9 @@ export class Address {
   /** Refuses zones, and the octal and short IPv4 forms that programs read in different ways. */
   static tryParse(text: string): Address | undefined {
     if (isIP(text) === 0 || text.includes('%')) return undefined;
-    return Address.fromBytes(Uint8Array.from(ipaddr.parse(text).toByteArray()));
+    // The library would take the deprecated ::a.b.c.d for ::ffff:a.b.c.d.
+    const spelled = text.replace(/^::(?=\d+\.)/, '0::');
+    return Address.fromBytes(Uint8Array.from(ipaddr.parse(spelled).toByteArray()));
   }
 
   static fromBytes(bytes: Uint8Array): Address {
