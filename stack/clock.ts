@@ -1,0 +1,59 @@
+export interface Timer {
+  cancel(): void;
+}
+
+/** The stack's only source of time, so that tests can drive it by hand. */
+export interface Clock {
+  /** Monotonic milliseconds. */
+  now(): number;
+  after(milliseconds: number, action: () => void): Timer;
+}
+
+// performance.now() counts from the start of a process. This makes it count from boot instead.
+const START_SINCE_BOOT: number = Number(process.hrtime.bigint()) / 1e6 - performance.now();
+
+/** Agrees between threads and processes until the next reboot. Its timers keep no process alive. */
+export const systemClock: Clock = {
+  now: (): number => START_SINCE_BOOT + performance.now(),
+  after(milliseconds: number, action: () => void): Timer {
+    const timeout = setTimeout(action, milliseconds).unref();
+    return { cancel: (): void => clearTimeout(timeout) };
+  },
+};
+
+interface Alarm {
+  readonly due: number;
+  readonly action: () => void;
+}
+
+/** A clock that moves only when told to. */
+export class ManualClock implements Clock {
+  private time: number = 0;
+  private readonly alarms: Set<Alarm> = new Set();
+
+  now(): number {
+    return this.time;
+  }
+
+  after(milliseconds: number, action: () => void): Timer {
+    const alarm = { due: this.time + milliseconds, action };
+    this.alarms.add(alarm);
+    return { cancel: (): void => void this.alarms.delete(alarm) };
+  }
+
+  advance(milliseconds: number): void {
+    const end = this.time + milliseconds;
+    for (let alarm = this.earliest(); alarm && alarm.due <= end; alarm = this.earliest()) {
+      this.alarms.delete(alarm);
+      this.time = alarm.due;
+      alarm.action();
+    }
+    this.time = end;
+  }
+
+  private earliest(): Alarm | undefined {
+    let earliest: Alarm | undefined;
+    for (const alarm of this.alarms) if (!earliest || alarm.due < earliest.due) earliest = alarm;
+    return earliest;
+  }
+}

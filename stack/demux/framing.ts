@@ -1,0 +1,27 @@
+import type { Drop } from '../forwarding/drops.js';
+import type { Forwarder } from '../forwarding/forwarder.js';
+import type { Packet } from '../forwarding/packet.js';
+
+/** The words of a demux key. Those that a link does not use are zero. */
+export const enum Key {
+  Port,
+  /** What divides a device into links: VLAN tags, a DLCI, a VPI and VCI. */
+  Circuit,
+  /** The ethertype, or its like. */
+  Protocol,
+  /** A session number, above the first two bytes of the far end's station address. */
+  PeerHigh,
+  PeerLow,
+  Size,
+}
+
+/** The protocol under which a station that may send on a link is filed. No frame carries it. */
+export const KNOWN_STATION: number = -1;
+
+/** How one kind of device's frames are read, without reference to any configuration. */
+export interface Framing {
+  /** Fills in the key after `Port`, and sets `packet.network`. Returns false for a short frame. */
+  extractKey(packet: Packet, key: Int32Array): boolean;
+  /** Judges the station addresses of a frame that matched the entry at `match`. */
+  admit(path: Forwarder, packet: Packet, match: number): Drop;
+}

@@ -1,0 +1,34 @@
+import type { SoftwareDriver } from './driver.js';
+
+/** One end of a wire in memory. */
+export class MemoryPort implements SoftwareDriver {
+  /** What the device has sent, while no other end is connected to take it. */
+  readonly sent: Buffer[] = [];
+  private receive: ((frame: Uint8Array) => void) | undefined;
+  private farEnd: MemoryPort | undefined;
+
+  static pair(): [MemoryPort, MemoryPort] {
+    const [near, far] = [new MemoryPort(), new MemoryPort()];
+    near.farEnd = far;
+    far.farEnd = near;
+    return [near, far];
+  }
+
+  /** Has the device receive a frame. */
+  inject(frame: Uint8Array): void {
+    this.receive?.(frame);
+  }
+
+  open(receive: (frame: Uint8Array) => void): void {
+    this.receive = receive;
+  }
+
+  send(frame: Buffer): void {
+    if (this.farEnd) this.farEnd.inject(frame);
+    else this.sent.push(frame);
+  }
+
+  close(): void {
+    this.receive = undefined;
+  }
+}

@@ -1,0 +1,40 @@
+/** Why a packet was dropped. The names, in kebab case, are the `reason` label of the drop counter. */
+export enum Drop {
+  None,
+  TruncatedFrame,
+  NoDemuxMatch,
+  OtherStation,
+  UnknownStation,
+  BadOffload,
+  BadHeader,
+  BadChecksum,
+  BadLength,
+  BadOption,
+  SourceRouted,
+  MartianSource,
+  ForgedSource,
+  NoRoute,
+  RejectRoute,
+  DiscardRoute,
+  DeadNextHop,
+  WrongInterface,
+  BeyondScope,
+  LookupLoop,
+  LinkBroadcast,
+  TtlExpired,
+  TooBig,
+  NeighbourUnreachable,
+  NeighbourQueueFull,
+  NeighbourTableFull,
+  SlowPathFull,
+  InterfaceGone,
+  NoListener,
+  LocalFragment,
+  BadControlMessage,
+  NoSourceAddress,
+  TransmitFailed,
+}
+
+export const DROP_NAMES: readonly string[] = Object.values(Drop)
+  .filter((name) => typeof name === 'string')
+  .map((name) => name.replaceAll(/(?<=.)[A-Z]/g, '-$&').toLowerCase());

@@ -1,0 +1,58 @@
+// Frames a packet that has passed `depart`, cutting it up first if the link needs that.
+
+import { Family } from '../interfaces/family-record.js';
+import type { Forwarder } from './forwarder.js';
+import { cutSegment, finishChecksum, largestPacket, payloadOf } from './offload.js';
+import { Segmentation } from './packet-fields.js';
+import type { Packet } from './packet.js';
+
+/** A finished link header, padded at the front to whole words. */
+const enum LinkHeader {
+  Length,
+  Words,
+}
+
+export function encodeLinkHeader(header: Buffer): number[] {
+  const padded = Buffer.concat([Buffer.alloc(-header.length & 3), header]);
+  const words = Array.from({ length: padded.length / 4 }, (_, i) => padded.readInt32LE(i * 4));
+  return [header.length, ...words];
+}
+
+/** `header` is the address of an encoded link header. */
+export function emit(path: Forwarder, packet: Packet, family: number, header: number): void {
+  const { words } = path;
+  const fits = largestPacket(packet) <= words[family + Family.Mtu];
+  if (fits && words[family + Family.Offloads] !== 0) return frame(path, packet, family, header);
+  if (packet.segmentation !== Segmentation.None) return emitSegments(path, packet, family, header);
+  finishChecksum(packet);
+  if (fits) frame(path, packet, family, header);
+  else emitFragments(path, packet, family, header);
+}
+
+function emitSegments(path: Forwarder, packet: Packet, family: number, header: number): void {
+  for (let from = payloadOf(packet); from < packet.end; from += packet.segmentSize) {
+    const segment = path.spareFor(packet);
+    cutSegment(packet, segment, from);
+    emit(path, segment, family, header);
+  }
+}
+
+function emitFragments(path: Forwarder, packet: Packet, family: number, header: number): void {
+  const mtu = path.words[family + Family.Mtu];
+  for (let sent = 0; sent >= 0;) {
+    const fragment = path.spareFor(packet);
+    sent = packet.layer.cutFragment(packet, fragment, sent, mtu);
+    frame(path, fragment, family, header);
+  }
+}
+
+function frame(path: Forwarder, packet: Packet, family: number, header: number): void {
+  const { words } = path;
+  const length = words[header + LinkHeader.Length];
+  let word = header + LinkHeader.Words;
+  for (let at = packet.network - ((length + 3) & ~3); at < packet.network; at += 4) {
+    packet.view.setInt32(at, words[word++], true);
+  }
+  packet.start = packet.network - length;
+  path.transmit(packet, words[family + Family.InterfaceIndex], words[family + Family.Port]);
+}

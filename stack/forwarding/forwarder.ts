@@ -1,0 +1,215 @@
+// The packet path. Each thread has one Forwarder, and takes a batch through it stage by stage, so
+// that one packet's cache misses overlap the next one's:
+//
+//   demux lookup -> family input -> route lookup -> next hop -> send
+//
+// It takes no lock and allocates nothing. It reads the tables and what their results point to,
+// never an interface object.
+
+import type { Clock } from '../clock.js';
+import { demultiplex, Demux, newDemuxKey } from '../demux/demux.js';
+import { INPUTS } from '../demux/inputs.js';
+import { enterEpoch, leaveEpoch } from '../memory/epochs.js';
+import { NONE, Region } from '../memory/layout.js';
+import { Hop } from '../next-hops/next-hop.js';
+import { NEXT_HOP_TYPES } from '../next-hops/registry.js';
+import { type IcmpError, MAX_QUOTE, mayReport, packIcmpError } from '../protocols/icmp-errors.js';
+import { lookupRoute, tableOf } from '../routes/lookup.js';
+import { PuntRing } from '../slow-path/punt-ring.js';
+import { Punt } from '../slow-path/punt.js';
+import { Counters, LookupTable } from '../statistics/counters.js';
+import { LookupTimer } from '../statistics/lookup-timer.js';
+import { Drop } from './drops.js';
+import { allocatePackets, type Packet } from './packet.js';
+import { RateLimiter } from './rate-limiter.js';
+
+export const BATCH_SIZE: number = 64;
+const SPARE_PACKETS: number = 16;
+/** Lookups for one packet. Instances that route to each other would otherwise never stop. */
+const MAX_LOOKUPS: number = 8;
+
+/** All that a thread needs in order to forward. It can be posted to a worker. */
+export interface ReaderAccess {
+  readonly reader: number;
+  readonly tables: SharedArrayBuffer;
+  readonly counters: SharedArrayBuffer;
+  readonly punts: SharedArrayBuffer;
+  readonly doorbell: SharedArrayBuffer;
+}
+
+export interface PacketOutput {
+  /** Sends each of the first `count` packets to its `port`. Returns how many could not be sent. */
+  send(packets: readonly Packet[], count: number): number;
+}
+
+export class Forwarder {
+  readonly words: Int32Array;
+  readonly counters: Counters;
+  /** A driver fills these, and may reorder them, then calls `receive`. */
+  readonly batch: Packet[];
+  /** Scratch space for the demux lookup, and for the lookup of a source address. */
+  readonly demuxKey: Int32Array = newDemuxKey();
+  readonly reverseKey: Int32Array;
+  /** When the batch began, in milliseconds that wrap at 32 bits. */
+  now: number = 0;
+
+  private readonly reader: number;
+  private readonly punts: PuntRing;
+  private readonly timer: LookupTimer;
+  private readonly errorLimiter: RateLimiter = new RateLimiter({ perSecond: 100, burst: 50 });
+  private readonly demuxResults: Int32Array = new Int32Array(BATCH_SIZE);
+  private readonly routable: Packet[];
+  private readonly spares: readonly Packet[];
+  private nextSpare: number = 0;
+  private readonly outgoing: Packet[];
+  private outgoingCount: number = 0;
+
+  constructor(
+    access: ReaderAccess,
+    private readonly clock: Clock,
+    private readonly devices: PacketOutput,
+  ) {
+    const packets = allocatePackets(BATCH_SIZE + SPARE_PACKETS);
+    this.batch = packets.slice(0, BATCH_SIZE);
+    this.spares = packets.slice(BATCH_SIZE);
+    this.routable = [...this.batch];
+    this.outgoing = [...packets];
+    this.reverseKey = new Int32Array(packets[0].key.length);
+    this.reader = access.reader;
+    this.words = new Int32Array(access.tables);
+    this.counters = new Counters(access.counters);
+    this.timer = new LookupTimer(this.counters);
+    this.punts = new PuntRing(access.punts, access.doorbell);
+  }
+
+  /** Takes the first `count` packets of `batch` from their devices to wherever they are going. */
+  receive(count: number): void {
+    const { routable, timer } = this;
+    this.begin();
+    timer.considerBatch(this.now);
+
+    timer.start();
+    this.demultiplexBatch(count);
+    timer.stop(LookupTable.Demux, count);
+
+    const accepted = this.inputBatch(count);
+
+    timer.start();
+    this.lookUpBatch(accepted);
+    timer.stop(LookupTable.Route, accepted);
+
+    for (let i = 0; i < accepted; i++) this.output(routable[i], routable[i].nextHop);
+    this.finish();
+  }
+
+  /** Tables may be read only between `begin` and `finish`. */
+  begin(): void {
+    this.now = this.clock.now() | 0;
+    enterEpoch(this.words, this.reader);
+  }
+
+  finish(): void {
+    leaveEpoch(this.words, this.reader);
+    this.flush();
+    this.punts.ringDoorbell();
+  }
+
+  private demultiplexBatch(count: number): void {
+    for (let i = 0; i < count; i++) this.demuxResults[i] = demultiplex(this, this.batch[i]);
+  }
+
+  private inputBatch(count: number): number {
+    const { words } = this;
+    let accepted = 0;
+    for (let i = 0; i < count; i++) {
+      const packet = this.batch[i];
+      const match = this.demuxResults[i];
+      if (match === NONE) continue;
+      const input = INPUTS[words[match + Demux.Input]];
+      if (input(this, packet, words[match + Demux.Argument])) this.routable[accepted++] = packet;
+    }
+    return accepted;
+  }
+
+  private lookUpBatch(count: number): void {
+    for (let i = 0; i < count; i++) {
+      const packet = this.routable[i];
+      packet.nextHop = this.lookUp(packet, packet.key);
+    }
+  }
+
+  /** The next hop for `key` in the packet's instance and family. */
+  lookUp(packet: Packet, key: Int32Array): number {
+    return lookupRoute(this.words, tableOf(packet.instance, packet.layer.slot), key);
+  }
+
+  /** Looks one packet up, perhaps not for the first time, and hands it to the next hop. */
+  route(packet: Packet): void {
+    if (++packet.lookups > MAX_LOOKUPS) this.drop(packet, Drop.LookupLoop);
+    else this.output(packet, this.lookUp(packet, packet.key));
+  }
+
+  output(packet: Packet, nextHop: number): void {
+    const hop = this.words[Region.NextHops + nextHop];
+    NEXT_HOP_TYPES[this.words[hop + Hop.Type]].output(this, packet, hop);
+  }
+
+  /** Queues a finished frame. */
+  transmit(packet: Packet, interfaceIndex: number, port: number): void {
+    this.counters.transmitted(interfaceIndex, packet.length);
+    // Software devices live on the writer's thread.
+    if (port < 0) return this.punt(packet, Punt.Transmit, port);
+    packet.port = port;
+    this.outgoing[this.outgoingCount++] = packet;
+  }
+
+  drop(_packet: Packet, reason: Drop): void {
+    this.counters.dropped(reason, 1);
+  }
+
+  /** Drops the packet and, within the rules and the rate limit, has the slow path tell its sender. */
+  refuse(packet: Packet, reason: Drop, error: IcmpError, detail: number = 0): void {
+    this.drop(packet, reason);
+    // RFC 1812 4.3.2.8, RFC 4443 2.4(f). The limit is each interface's own, so none starves another.
+    if (!mayReport(packet, error) || !this.errorLimiter.take(packet.interfaceIndex, this.now, 1)) {
+      return;
+    }
+    packet.end = Math.min(packet.end, packet.network + MAX_QUOTE);
+    this.punts.push(packet, Punt.IcmpError, packIcmpError(error, detail), this.now);
+  }
+
+  /** Hands a copy of the packet to the writer's thread. */
+  punt(packet: Packet, reason: Punt, argument: number = 0): void {
+    if (!this.punts.push(packet, reason, argument, this.now)) this.drop(packet, Drop.SlowPathFull);
+  }
+
+  /** An empty buffer for a piece or a copy of `origin`, with the same idea of what it holds. */
+  spareFor(origin: Packet): Packet {
+    let spare: Packet;
+    do {
+      if (this.nextSpare === SPARE_PACKETS) {
+        this.flush();
+        this.nextSpare = 0;
+      }
+      spare = this.spares[this.nextSpare++];
+    } while (descendsFrom(origin, spare));
+    spare.reset(0);
+    spare.origin = origin;
+    spare.interfaceIndex = origin.interfaceIndex;
+    spare.layer = origin.layer;
+    spare.protocol = origin.protocol;
+    return spare;
+  }
+
+  private flush(): void {
+    if (this.outgoingCount === 0) return;
+    const failed = this.devices.send(this.outgoing, this.outgoingCount);
+    this.counters.dropped(Drop.TransmitFailed, failed);
+    this.outgoingCount = 0;
+  }
+}
+
+function descendsFrom(packet: Packet | undefined, ancestor: Packet): boolean {
+  while (packet !== undefined && packet !== ancestor) packet = packet.origin;
+  return packet !== undefined;
+}

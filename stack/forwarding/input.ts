@@ -1,0 +1,57 @@
+// What IPv4 and IPv6 share between the demux and the route lookup.
+
+import { Family } from '../interfaces/family-record.js';
+import { Region } from '../memory/layout.js';
+import { Hop } from '../next-hops/next-hop.js';
+import { IcmpError } from '../protocols/icmp-errors.js';
+import { loadRouteKey, type NetworkLayer } from '../protocols/network-layer.js';
+import { Drop } from './drops.js';
+import type { Forwarder } from './forwarder.js';
+import { offloadIsSound } from './offload.js';
+import type { Packet } from './packet.js';
+
+/** Returns whether the packet goes on to the route lookup. */
+export function ipInput(
+  path: Forwarder,
+  packet: Packet,
+  family: number,
+  layer: NetworkLayer,
+): boolean {
+  packet.layer = layer;
+  packet.family = family;
+  packet.instance = path.words[family + Family.Instance];
+  let fault = layer.parse(packet);
+  if (fault === Drop.None) {
+    loadRouteKey(packet);
+    fault = judge(path, packet);
+  }
+  if (fault === Drop.None) fault = layer.checkOptions(packet);
+  if (fault === Drop.None) return true;
+  // RFC 1812 5.2.2 and RFC 7126 4.3: only a header that can be trusted is answered.
+  if (fault === Drop.SourceRouted) path.refuse(packet, fault, IcmpError.SourceRouteFailed);
+  else path.drop(packet, fault);
+  return false;
+}
+
+function judge(path: Forwarder, packet: Packet): Drop {
+  if (packet.checksumStart + packet.segmentation !== 0 && !offloadIsSound(packet)) {
+    return Drop.BadOffload;
+  }
+  if (packet.layer.hasMartianSource(packet)) return Drop.MartianSource;
+  const checked = path.words[packet.family + Family.CheckSource] !== 0;
+  return checked && !sourceRoutesBack(path, packet) ? Drop.ForgedSource : Drop.None;
+}
+
+/** Strict reverse path forwarding (RFC 3704 2.2): a reply must leave by the way this came in. */
+function sourceRoutesBack(path: Forwarder, packet: Packet): boolean {
+  const { words, reverseKey } = path;
+  const { addressWords } = packet.layer;
+  // Such a source cannot leave its link, so there is nobody for it to impersonate.
+  if (packet.layer.hasLinkScopedSource(packet)) return true;
+  for (let i = 0; i < addressWords; i++) {
+    reverseKey[i] = packet.key[addressWords + i];
+    reverseKey[addressWords + i] = packet.key[i];
+  }
+  const hop = words[Region.NextHops + path.lookUp(packet, reverseKey)];
+  return words[hop + Hop.InterfaceIndex] === packet.interfaceIndex;
+}

@@ -1,0 +1,181 @@
+import { type Address, Prefix } from '../addresses.js';
+import { ConfigurationError } from '../errors.js';
+import { Dependency } from '../next-hops/next-hop.js';
+import { NeighbourCache } from '../protocols/neighbours/cache.js';
+import type { RoutingInstance } from '../routes/instances.js';
+import type { RouteTable } from '../routes/route-table.js';
+import type { Stack } from '../stack.js';
+import { type AddressConfig, InterfaceAddress } from './address.js';
+import type { FamilyType, LinkProtocol } from './families/family-type.js';
+import { Family } from './family-record.js';
+import { InterfaceRoutes } from './interface-routes.js';
+import type { LogicalInterface } from './logical.js';
+
+const STANDARD_MTU: number = 1500;
+
+export interface FamilyConfig {
+  readonly instance?: RoutingInstance;
+  /** The default is 1500, or as much as fits. */
+  readonly mtu?: number;
+  /** Drops packets whose source address is not routed to this interface. */
+  readonly checkSource?: boolean;
+}
+
+/** The iff: one protocol family on an ifl. */
+export class InterfaceFamily extends Dependency {
+  readonly stack: Stack;
+  readonly instance: RoutingInstance;
+  readonly table: RouteTable;
+  /** The bytes of link header in front of each packet. */
+  readonly overhead: number;
+  /** The address of its `Family` record. */
+  readonly record: number;
+  readonly neighbours: NeighbourCache = new NeighbourCache(this);
+  private readonly routes: InterfaceRoutes;
+  private ifas: readonly InterfaceAddress[] = [];
+  private isActive: boolean = false;
+  private isRemoved: boolean = false;
+
+  constructor(
+    readonly ifl: LogicalInterface,
+    readonly type: FamilyType,
+    config: FamilyConfig,
+    private readonly onRemoved: () => void,
+  ) {
+    super();
+    this.stack = ifl.stack;
+    this.instance = config.instance ?? ifl.stack.instances.default;
+    if (!this.instance.isUp) throw new ConfigurationError(`${this.instance.name} has been removed`);
+    this.table = this.instance.table(type.name);
+    this.routes = new InterfaceRoutes(this.table);
+    this.overhead = ifl.header(type.protocol).length;
+    const mtu = config.mtu ?? Math.min(STANDARD_MTU, ifl.device.mru - this.overhead);
+    this.checkMtu(mtu);
+    for (const { protocol } of this.linkProtocols) ifl.bindings.ensureFree(protocol);
+
+    ifl.bindings.reserve(type.protocol);
+    for (const { protocol, receive } of this.linkProtocols) {
+      ifl.bindings.reserve(protocol, (packet) => receive(this, packet));
+    }
+    const record = new Int32Array(Family.Size);
+    record[Family.InterfaceIndex] = ifl.index;
+    record[Family.Instance] = this.instance.index;
+    record[Family.CheckSource] = Number(config.checkSource ?? false);
+    record[Family.Mtu] = mtu;
+    record[Family.Port] = ifl.device.port;
+    record[Family.Offloads] = Number(ifl.device.offloads);
+    this.record = this.stack.memory.build(record);
+    this.instance.users.add(this);
+    this.collectDownFlags();
+  }
+
+  get name(): string {
+    return `${this.ifl.name} ${this.type.name}`;
+  }
+
+  get isUp(): boolean {
+    return this.isActive;
+  }
+
+  get mtu(): number {
+    return this.stack.memory.words[this.record + Family.Mtu];
+  }
+
+  /** Most preferred first. */
+  get addresses(): readonly InterfaceAddress[] {
+    return this.ifas;
+  }
+
+  setMtu(mtu: number): void {
+    this.ensurePresent();
+    this.checkMtu(mtu);
+    this.stack.memory.publish(this.record + Family.Mtu, mtu);
+  }
+
+  addAddress(config: AddressConfig | string): InterfaceAddress {
+    this.ensurePresent();
+    const ifa = new InterfaceAddress(this, config);
+    if (this.ifas.some((other) => other.name === ifa.name)) {
+      throw new ConfigurationError(`${this.name} has ${ifa.name} already`);
+    }
+    if (this.isActive) this.routes.add(ifa.routes());
+    this.setAddresses([...this.ifas, ifa]);
+    return ifa;
+  }
+
+  removeAddress(ifa: InterfaceAddress): void {
+    if (this.isRemoved || !this.ifas.includes(ifa)) return;
+    this.setAddresses(this.ifas.filter((other) => other !== ifa));
+    if (this.isActive) this.routes.delete(ifa.routes());
+    this.neighbours.flush('off-link');
+  }
+
+  /** Whether ARP or ND should claim `address`. An unnumbered iff borrows its instance's. */
+  answersFor(address: Address): boolean {
+    if (this.ifas.length > 0) return this.ifas.some((ifa) => ifa.local.equals(address));
+    return this.table.find(new Prefix(address), { types: ['interface-local'] }) !== undefined;
+  }
+
+  /** For its ifl. While any flag beneath it is set, its routes are withdrawn and its next hops dead. */
+  collectDownFlags(): void {
+    const isActive = this.ifl.isUp && !this.isRemoved;
+    if (isActive === this.isActive) return;
+    this.isActive = isActive;
+    if (isActive) this.activate();
+    else this.deactivate();
+  }
+
+  remove(): void {
+    if (this.isRemoved) return;
+    this.isRemoved = true;
+    this.collectDownFlags();
+    for (const { protocol } of [this.type, ...this.linkProtocols]) {
+      this.ifl.bindings.release(protocol);
+    }
+    this.stack.memory.retire(this.record, Family.Size);
+    this.instance.users.delete(this);
+    this.onRemoved();
+  }
+
+  private get linkProtocols(): readonly LinkProtocol[] {
+    return this.ifl.station ? this.type.linkProtocols : [];
+  }
+
+  private activate(): void {
+    const { bindings } = this.ifl;
+    this.refreshDependents();
+    for (const ifa of this.ifas) this.routes.add(ifa.routes());
+    for (const { protocol } of this.linkProtocols) bindings.open(protocol);
+    bindings.open(this.type.protocol, this.type.input, this.record);
+  }
+
+  private deactivate(): void {
+    for (const { protocol } of [this.type, ...this.linkProtocols])
+      this.ifl.bindings.close(protocol);
+    this.neighbours.flush('all');
+    for (const ifa of this.ifas) this.routes.delete(ifa.routes());
+    this.refreshDependents();
+  }
+
+  private setAddresses(ifas: readonly InterfaceAddress[]): void {
+    this.ifas = ifas.toSorted((a, b) => b.preference - a.preference);
+    const recorded = this.ifas.find((ifa) => !ifa.local.isLinkLocal) ?? this.ifas.at(0);
+    this.stack.memory.publish(this.record + Family.RecordedAddress, recorded?.local.words[0] ?? 0);
+  }
+
+  private ensurePresent(): void {
+    if (this.isRemoved) throw new ConfigurationError(`${this.name} has been removed`);
+  }
+
+  private checkMtu(mtu: number): void {
+    const { name, mru } = this.ifl.device;
+    const refuse = (cause: string): never => {
+      throw new ConfigurationError(`${this.name} cannot have MTU ${mtu}: ${cause}`);
+    };
+    if (!Number.isInteger(mtu) || mtu > 0xffff) refuse('it must be a whole number up to 65535');
+    if (mtu < this.type.minimumMtu) refuse(`the family needs at least ${this.type.minimumMtu}`);
+    if (mtu + this.overhead > mru) {
+      refuse(`with ${this.overhead} bytes of link header it exceeds the MRU of ${name}, ${mru}`);
+    }
+  }
+}

@@ -1,0 +1,36 @@
+// The next hops that recognise an address as this router's own.
+
+import { Drop } from '../forwarding/drops.js';
+import type { Forwarder } from '../forwarding/forwarder.js';
+import type { Packet } from '../forwarding/packet.js';
+import { Punt } from '../slow-path/punt.js';
+import type { NextHopPlan, NextHopType } from './next-hop.js';
+
+function receive(path: Forwarder, packet: Packet): void {
+  path.punt(packet, Punt.Local);
+}
+
+/** A shared address is never forwarded (RFC 2644), and earns no ICMP error (RFC 1812 4.3.2.7). */
+function receiveShared(path: Forwarder, packet: Packet): void {
+  packet.toGroup = true;
+  if (packet.originated) path.drop(packet, Drop.NoRoute);
+  else receive(path, packet);
+}
+
+export const LOCAL: NextHopType = { name: 'local', output: receive };
+export const RECEIVE_ONLY: NextHopType = { name: 'receive-only', output: receiveShared };
+export const BROADCAST: NextHopType = { name: 'broadcast', output: receiveShared };
+
+/** One of our unicast addresses. What we send to it loops back. */
+export function local(): NextHopPlan {
+  return { type: LOCAL, identity: 'local' };
+}
+
+/** An address that we listen to but that names no one node, such as the all-nodes group. */
+export function receiveOnly(): NextHopPlan {
+  return { type: RECEIVE_ONLY, identity: 'receive-only' };
+}
+
+export function broadcast(): NextHopPlan {
+  return { type: BROADCAST, identity: 'broadcast' };
+}

@@ -1,0 +1,27 @@
+import { DEAD } from './dead.js';
+import { DISCARD } from './discard.js';
+import { HOLD } from './hold.js';
+import { INCOMING_CHECK } from './incoming-check.js';
+import { INSTANCE } from './instance.js';
+import { BROADCAST, LOCAL, RECEIVE_ONLY } from './local.js';
+import type { NextHopType } from './next-hop.js';
+import { REJECT } from './reject.js';
+import { RESOLVE } from './resolve.js';
+import { UNICAST } from './unicast.js';
+import { ZONE } from './zone.js';
+
+/** A record names its type by its position here. */
+export const NEXT_HOP_TYPES: readonly NextHopType[] = [
+  DEAD,
+  UNICAST,
+  RESOLVE,
+  HOLD,
+  LOCAL,
+  RECEIVE_ONLY,
+  BROADCAST,
+  REJECT,
+  DISCARD,
+  INSTANCE,
+  INCOMING_CHECK,
+  ZONE,
+];

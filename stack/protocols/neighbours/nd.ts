@@ -1,0 +1,156 @@
+// Address resolution by IPv6 Neighbor Discovery (RFC 4861 7).
+
+import { Address, MacAddress } from '../../addresses.js';
+import { Drop } from '../../forwarding/drops.js';
+import type { InterfaceFamily } from '../../interfaces/family.js';
+import { selectSource } from '../../interfaces/source-selection.js';
+import type { PuntedPacket } from '../../slow-path/punted-packet.js';
+import type { Stack } from '../../stack.js';
+import { buildDatagram } from '../datagram.js';
+import { EtherType } from '../ethernet.js';
+import { icmpDatagram } from '../icmp.js';
+import { Icmp } from '../transport.js';
+
+export enum NeighbourMessage {
+  Solicitation = 135,
+  Advertisement = 136,
+}
+
+const enum Message {
+  Flags = 4,
+  Target = 8,
+  Options = 24,
+}
+
+const enum Flag {
+  Router = 0x80,
+  Solicited = 0x40,
+  Override = 0x20,
+}
+
+const enum OptionType {
+  SourceStation = 1,
+  TargetStation = 2,
+}
+
+/** Proof that a message has not been through a router (RFC 4861 3.1). */
+const ON_LINK_HOP_LIMIT: number = 255;
+const ALL_NODES: Address = Address.parse('ff02::1');
+
+/** RFC 4291 2.7.1. */
+export function solicitedNodeOf(address: Address): Address {
+  return new Address([0xff02 << 16, 0, 1, (0xff << 24) | address.words[3]]);
+}
+
+/** RFC 2464 7. */
+function groupStation(group: Address): MacAddress {
+  return new MacAddress(0x3333, group.words[3]);
+}
+
+interface Outgoing {
+  readonly type: NeighbourMessage;
+  readonly flags: number;
+  readonly target: Address;
+  readonly source: Address;
+  readonly destination: Address;
+  readonly station: MacAddress | undefined;
+}
+
+function send(iff: InterfaceFamily, { type, flags, target, ...to }: Outgoing): void {
+  const isAsking = type === NeighbourMessage.Solicitation;
+  const message = Buffer.concat([
+    Buffer.from([type, 0, 0, 0, flags, 0, 0, 0]),
+    target.toBytes(),
+    Buffer.from([isAsking ? OptionType.SourceStation : OptionType.TargetStation, 1]),
+    iff.ifl.station!.toBytes(),
+  ]);
+  const datagram = icmpDatagram(to.source, to.destination, message);
+  const packet = buildDatagram({ ...datagram, hopLimit: ON_LINK_HOP_LIMIT });
+  iff.ifl.send(EtherType.Ipv6, packet, to.station ?? groupStation(to.destination));
+}
+
+export function solicitByNd(iff: InterfaceFamily, target: Address, station?: MacAddress): void {
+  const source = selectSource(iff.instance, target, iff);
+  if (!source) return iff.stack.slowPath.drop(Drop.NoSourceAddress);
+  const destination = station ? target : solicitedNodeOf(target);
+  send(iff, {
+    type: NeighbourMessage.Solicitation,
+    flags: 0,
+    target,
+    source,
+    destination,
+    station,
+  });
+}
+
+/** Each option's contents by its type, or undefined if one is malformed (RFC 4861 4.6). */
+export function parseNdOptions(options: Buffer): { type: number; value: Buffer }[] | undefined {
+  const parsed = [];
+  for (let at = 0; at < options.length;) {
+    const end = at + (options[at + 1] ?? 0) * 8;
+    if (end === at || end > options.length) return undefined;
+    parsed.push({ type: options[at], value: options.subarray(at + 2, end) });
+    at = end;
+  }
+  return parsed;
+}
+
+export function receiveNeighbourMessage(stack: Stack, packet: PuntedPacket): void {
+  const iff = stack.interfaces.byIndex(packet.interfaceIndex)?.family('ipv6');
+  if (!iff?.ifl.station) return stack.slowPath.drop(Drop.NoListener);
+  const message = packet.payload;
+  const options = parseNdOptions(message.subarray(Message.Options));
+  // RFC 4861 7.1.1 and 7.1.2
+  const isOnLink = packet.hopLimit === ON_LINK_HOP_LIMIT;
+  if (!isOnLink || message[Icmp.Code] !== 0 || message.length < Message.Options || !options) {
+    return stack.slowPath.drop(Drop.BadControlMessage);
+  }
+  const type: NeighbourMessage = message[Icmp.Type];
+  const isAsking = type === NeighbourMessage.Solicitation;
+  const wanted: number = isAsking ? OptionType.SourceStation : OptionType.TargetStation;
+  const option = options.find((candidate) => candidate.type === wanted);
+  const station = option && MacAddress.fromBytes(option.value);
+  const target = Address.fromBytes(message.subarray(Message.Target, Message.Options));
+  if (target.isMulticast || station?.isGroup) return stack.slowPath.drop(Drop.BadControlMessage);
+  if (isAsking) answer(iff, packet, target, station);
+  else accept(iff, packet, target, station);
+}
+
+// RFC 4861 7.2.3 and 7.2.4
+function answer(
+  iff: InterfaceFamily,
+  request: PuntedPacket,
+  target: Address,
+  station: MacAddress | undefined,
+): void {
+  if (!iff.answersFor(target)) return iff.stack.slowPath.drop(Drop.NoListener);
+  const isDuplicateCheck = request.source.isUnspecified;
+  if (station && !isDuplicateCheck) iff.neighbours.learnFromRequest(request.source, station);
+  send(iff, {
+    type: NeighbourMessage.Advertisement,
+    flags: Flag.Router | Flag.Override | (isDuplicateCheck ? 0 : Flag.Solicited),
+    target,
+    source: target,
+    destination: isDuplicateCheck ? ALL_NODES : request.source,
+    station: isDuplicateCheck ? undefined : (station ?? request.sourceStation),
+  });
+}
+
+// RFC 4861 7.2.5
+function accept(
+  iff: InterfaceFamily,
+  advertisement: PuntedPacket,
+  target: Address,
+  advertised: MacAddress | undefined,
+): void {
+  const flags = advertisement.payload[Message.Flags];
+  const isSolicited = (flags & Flag.Solicited) !== 0;
+  if (isSolicited && advertisement.destination.isMulticast) {
+    return iff.stack.slowPath.drop(Drop.BadControlMessage);
+  }
+  const neighbour = iff.neighbours.find(target);
+  const station = advertised ?? neighbour?.station;
+  if (!neighbour || !station) return;
+  const contradicts = neighbour.station !== undefined && !neighbour.station.equals(station);
+  if (!contradicts || (flags & Flag.Override) !== 0) neighbour.learn(station, isSolicited);
+}

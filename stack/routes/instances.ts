@@ -1,0 +1,103 @@
+import { ConfigurationError } from '../errors.js';
+import type { FamilyName } from '../interfaces/families/family-type.js';
+import { FAMILY_TYPES } from '../interfaces/families/registry.js';
+import type { InterfaceFamily } from '../interfaces/family.js';
+import { IndexPool } from '../memory/index-pool.js';
+import { Limit } from '../memory/layout.js';
+import type { TableMemory } from '../memory/table-memory.js';
+import type { NextHopTable } from '../next-hops/next-hop-table.js';
+import { Dependency } from '../next-hops/next-hop.js';
+import { tableOf } from './lookup.js';
+import { RouteTable } from './route-table.js';
+
+/** One route table for each family, under one index. */
+export class RoutingInstance extends Dependency {
+  /** The interface families whose lookups begin here. */
+  readonly users: Set<InterfaceFamily> = new Set();
+  private readonly tables: Map<FamilyName, RouteTable> = new Map();
+  private isRemoved: boolean = false;
+
+  constructor(
+    memory: TableMemory,
+    nextHops: NextHopTable,
+    readonly name: string,
+    readonly index: number,
+  ) {
+    super();
+    for (const family of Object.values(FAMILY_TYPES)) {
+      const root = tableOf(index, family.slot);
+      this.tables.set(family.name, new RouteTable(memory, nextHops, family, root));
+    }
+  }
+
+  get isUp(): boolean {
+    return !this.isRemoved;
+  }
+
+  table(family: FamilyName): RouteTable {
+    return this.tables.get(family)!;
+  }
+
+  allTables(): IterableIterator<RouteTable> {
+    return this.tables.values();
+  }
+
+  /** For `Instances.remove`. */
+  destroy(): void {
+    this.isRemoved = true;
+    this.refreshDependents();
+    for (const table of this.tables.values()) table.destroy();
+  }
+}
+
+export class Instances {
+  /** Index 0, which always exists. */
+  readonly default: RoutingInstance;
+  private readonly pool: IndexPool<RoutingInstance> = new IndexPool(
+    Limit.Instances,
+    'routing instances',
+  );
+  private readonly names: Map<string, RoutingInstance> = new Map();
+
+  constructor(
+    private readonly memory: TableMemory,
+    private readonly nextHops: NextHopTable,
+  ) {
+    this.default = this.add('default', 0);
+  }
+
+  /** Give an `index` where it must be the same from one run to the next. */
+  add(name: string, index?: number): RoutingInstance {
+    if (this.names.has(name)) throw new ConfigurationError(`routing instance ${name} exists`);
+    this.memory.ensureRoom(1 << 14);
+    const instance = this.pool.add(
+      (chosen) => new RoutingInstance(this.memory, this.nextHops, name, chosen),
+      index,
+    );
+    this.names.set(name, instance);
+    return instance;
+  }
+
+  /** Its routes go with it, and next hops that continue in it turn dead. */
+  remove(instance: RoutingInstance): void {
+    if (!instance.isUp) return;
+    const [user] = instance.users;
+    if (instance === this.default) throw new ConfigurationError('the default instance must stay');
+    if (user) throw new ConfigurationError(`${user.name} is still in instance ${instance.name}`);
+    instance.destroy();
+    this.names.delete(instance.name);
+    this.pool.delete(instance.index);
+  }
+
+  byName(name: string): RoutingInstance | undefined {
+    return this.names.get(name);
+  }
+
+  byIndex(index: number): RoutingInstance | undefined {
+    return this.pool.get(index);
+  }
+
+  all(): IterableIterator<RoutingInstance> {
+    return this.pool.values();
+  }
+}
