@@ -10,6 +10,7 @@ NAPI_MODULE_INIT() {
   EXPORT(mount);
   EXPORT(namespace);
   EXPORT(netlink);
+  EXPORT(packet_io);
   EXPORT(readiness);
   return exports;
 }

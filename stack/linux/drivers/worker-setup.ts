@@ -1,0 +1,15 @@
+import type { ReaderAccess } from '../../forwarding/forwarder.js';
+
+export const enum Control {
+  /** Set by the writer. */
+  Stop,
+  /** Rises with each batch, and with each receive that times out. */
+  Rounds,
+  Size,
+}
+
+export interface WorkerSetup {
+  readonly access: ReaderAccess;
+  readonly fd: number;
+  readonly control: Int32Array;
+}

@@ -1,0 +1,20 @@
+// The entry point of a forwarding thread.
+
+import { parentPort, workerData } from 'node:worker_threads';
+import { systemClock } from '../../clock.js';
+import { Forwarder } from '../../forwarding/forwarder.js';
+import { PacketSocket } from './packet-socket.js';
+import { Control, type WorkerSetup } from './worker-setup.js';
+
+function forwardUntilStopped({ access, fd, control }: WorkerSetup): void {
+  const socket = new PacketSocket(fd);
+  const path = new Forwarder(access, systemClock, socket);
+  parentPort!.postMessage('ready');
+  while (Atomics.load(control, Control.Stop) === 0) {
+    control[Control.Rounds]++;
+    const count = socket.receive(path);
+    if (count > 0) path.receive(count);
+  }
+}
+
+forwardUntilStopped(workerData as WorkerSetup);
