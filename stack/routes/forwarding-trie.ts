@@ -93,15 +93,16 @@ export class ForwardingTrie {
     const outside = words[skip + Skip.Outside];
     const branch = this.buildBranch(STRIDE, outside);
     const first = nodeOf(branch) + bitsAt(key, at, STRIDE);
-    const endsInBranch = key.length <= at + STRIDE;
-    if (endsInBranch) {
-      words.fill(words[skip + Skip.Inside], first, first + (1 << (at + STRIDE - key.length)));
+    const inside = words[skip + Skip.Inside];
+    if (key.length <= at + STRIDE) {
+      words.fill(inside, first, first + (1 << (at + STRIDE - key.length)));
     } else {
-      words[first] = old;
+      // A copy: moved down, the skip's Outside would answer for fewer keys than a reader came with.
+      words[first] = this.buildSkip(key, inside, outside);
     }
     const top = at === depth ? branch : this.buildSkip(truncate(key, at), branch, outside);
     this.memory.publish(slot, top);
-    if (endsInBranch) this.retireNode(old);
+    this.retireNode(old);
   }
 
   private repaint(slot: number, change: Repaint): void {
