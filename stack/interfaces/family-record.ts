@@ -7,6 +7,7 @@ export const enum Family {
   /** Where the lookup of an arriving packet begins. */
   Instance,
   CheckSource,
+  StrictSourceRoutes,
   Mtu,
   Port,
   Offloads,

@@ -19,6 +19,8 @@ export interface FamilyConfig {
   readonly mtu?: number;
   /** Drops packets whose source address is not routed to this interface. */
   readonly checkSource?: boolean;
+  /** Forwards IPv4 packets that arrive here by their strict source routes. */
+  readonly strictSourceRoutes?: boolean;
 }
 
 /** The iff: one protocol family on an ifl. */
@@ -31,10 +33,12 @@ export class InterfaceFamily extends Dependency {
   /** The address of its `Family` record. */
   readonly record: number;
   readonly neighbours: NeighbourCache = new NeighbourCache(this);
+  /** Protocols that run on it. Each is told when it has gone up or down, or has been removed. */
+  readonly watchers: Set<() => void> = new Set();
+  isRemoved: boolean = false;
   private readonly routes: InterfaceRoutes;
   private ifas: readonly InterfaceAddress[] = [];
   private isActive: boolean = false;
-  private isRemoved: boolean = false;
 
   constructor(
     readonly ifl: LogicalInterface,
@@ -61,6 +65,7 @@ export class InterfaceFamily extends Dependency {
     record[Family.InterfaceIndex] = ifl.index;
     record[Family.Instance] = this.instance.index;
     record[Family.CheckSource] = Number(config.checkSource ?? false);
+    record[Family.StrictSourceRoutes] = Number(config.strictSourceRoutes ?? false);
     record[Family.Mtu] = mtu;
     record[Family.Port] = ifl.device.port;
     record[Family.Offloads] = Number(ifl.device.offloads);
@@ -123,6 +128,7 @@ export class InterfaceFamily extends Dependency {
     this.isActive = isActive;
     if (isActive) this.activate();
     else this.deactivate();
+    if (!this.isRemoved) for (const watcher of this.watchers) watcher();
   }
 
   remove(): void {
@@ -135,6 +141,7 @@ export class InterfaceFamily extends Dependency {
     this.stack.memory.retire(this.record, Family.Size);
     this.instance.users.delete(this);
     this.onRemoved();
+    for (const watcher of this.watchers) watcher();
   }
 
   private get linkProtocols(): readonly LinkProtocol[] {
