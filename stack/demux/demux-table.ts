@@ -3,13 +3,14 @@ import { SharedHashTable } from '../memory/hash-table.js';
 import { Region } from '../memory/layout.js';
 import type { TableMemory } from '../memory/table-memory.js';
 import { Demux } from './demux.js';
-import { Key } from './framing.js';
+import { ANY_STATION, Key } from './framing.js';
 import { type Input, INPUTS } from './inputs.js';
 
 export interface DemuxEntry {
   readonly interfaceIndex: number;
   readonly input: Input;
   readonly argument: number;
+  /** Without one, frames for any station are taken. */
   readonly station: MacAddress | undefined;
   readonly knownStationsOnly: boolean;
 }
@@ -31,7 +32,7 @@ export class DemuxTable {
     value[Demux.InterfaceIndex] = entry.interfaceIndex;
     value[Demux.Input] = INPUTS.indexOf(entry.input);
     value[Demux.Argument] = entry.argument;
-    value[Demux.StationHigh] = entry.station?.high ?? 0;
+    value[Demux.StationHigh] = entry.station?.high ?? ANY_STATION;
     value[Demux.StationLow] = entry.station?.low ?? 0;
     value[Demux.KnownStationsOnly] = Number(entry.knownStationsOnly);
     this.table.set(key, value);

@@ -5,7 +5,7 @@ import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Packet } from '../forwarding/packet.js';
 import { findValue } from '../memory/hash-table.js';
 import { NONE, Region } from '../memory/layout.js';
-import { Key } from './framing.js';
+import { ANY_PROTOCOL, Key, WHOLE_PORT } from './framing.js';
 
 /** What a demux key leads to. */
 export const enum Demux {
@@ -29,13 +29,37 @@ export function demultiplex(path: Forwarder, packet: Packet): number {
   const { words, demuxKey } = path;
   demuxKey[Key.Port] = packet.port;
   if (!packet.framing.extractKey(packet, demuxKey)) return miss(path, packet, Drop.TruncatedFrame);
-  const match = findValue(words, Region.DemuxTable, demuxKey);
+  let match = findValue(words, Region.DemuxTable, demuxKey);
+  if (match === NONE) match = searchWider(path, packet);
   if (match === NONE) return miss(path, packet, Drop.NoDemuxMatch);
   packet.interfaceIndex = words[match + Demux.InterfaceIndex];
   const fault = packet.framing.admit(path, packet, match);
   if (fault !== Drop.None) return miss(path, packet, fault);
   path.counters.received(packet.interfaceIndex, packet.length);
   return match;
+}
+
+const portKey: Int32Array = newDemuxKey();
+portKey[Key.Circuit] = WHOLE_PORT;
+
+/** For a frame that no entry names exactly: its port's aggregate, then its link's catch-all. */
+function searchWider(path: Forwarder, packet: Packet): number {
+  const { words, demuxKey: key } = path;
+  portKey[Key.Port] = key[Key.Port];
+  const member = findValue(words, Region.DemuxTable, portKey);
+  if (member !== NONE) {
+    path.counters.received(words[member + Demux.InterfaceIndex], packet.length);
+    key[Key.Port] = words[member + Demux.Argument];
+    const exact = findValue(words, Region.DemuxTable, key);
+    if (exact !== NONE) return exact;
+  }
+  key[Key.Protocol] = ANY_PROTOCOL;
+  const match = findValue(words, Region.DemuxTable, key);
+  if (match !== NONE || key[Key.PeerHigh] === 0) return match;
+  // A session that is not ours is just another frame of the link beneath it.
+  key[Key.PeerHigh] = 0;
+  key[Key.PeerLow] = 0;
+  return findValue(words, Region.DemuxTable, key);
 }
 
 function miss(path: Forwarder, packet: Packet, reason: Drop): number {

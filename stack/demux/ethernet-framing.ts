@@ -1,9 +1,12 @@
 import { Drop } from '../forwarding/drops.js';
+import type { Packet } from '../forwarding/packet.js';
 import { findValue } from '../memory/hash-table.js';
 import { NONE, Region } from '../memory/layout.js';
 import { Ethernet, EtherType, pushVlan, VlanTag } from '../protocols/ethernet.js';
+import { pppProtocol } from '../protocols/ppp/numbers.js';
+import { Pppoe } from '../protocols/pppoe/header.js';
 import { Demux } from './demux.js';
-import { type Framing, Key, KNOWN_STATION } from './framing.js';
+import { ANY_STATION, type Framing, Key, KNOWN_STATION } from './framing.js';
 
 export const ETHERNET_FRAMING: Framing = {
   extractKey(packet, key): boolean {
@@ -26,7 +29,8 @@ export const ETHERNET_FRAMING: Framing = {
     key[Key.PeerHigh] = 0;
     key[Key.PeerLow] = 0;
     packet.network = next;
-    return true;
+    packet.ethernetPayload = next;
+    return type !== EtherType.PppoeSession || extractSession(packet, key);
   },
 
   admit(path, packet, match): Drop {
@@ -34,6 +38,7 @@ export const ETHERNET_FRAMING: Framing = {
     const { view, start } = packet;
     const high = view.getUint16(start + Ethernet.Destination);
     packet.toGroup = (high & Ethernet.GroupBit) !== 0;
+    if (words[match + Demux.StationHigh] === ANY_STATION) return Drop.None;
     const isOurs =
       high === words[match + Demux.StationHigh] &&
       view.getInt32(start + Ethernet.Destination + 2) === words[match + Demux.StationLow];
@@ -45,3 +50,18 @@ export const ETHERNET_FRAMING: Framing = {
     return findValue(words, Region.DemuxTable, demuxKey) === NONE ? Drop.UnknownStation : Drop.None;
   },
 };
+
+/** RFC 2516 4 and 6: a session is known by its number and the far end's address. */
+function extractSession(packet: Packet, key: Int32Array): boolean {
+  const { view, start, network: header } = packet;
+  packet.network = header + Pppoe.Size + Pppoe.ProtocolSize;
+  if (packet.network > packet.end) return false;
+  const end = header + Pppoe.Size + view.getUint16(header + Pppoe.Length);
+  if (end < packet.network || end > packet.end) return false;
+  packet.end = end;
+  key[Key.Protocol] = pppProtocol(view.getUint16(header + Pppoe.Size));
+  key[Key.PeerHigh] =
+    (view.getUint16(header + Pppoe.Session) << 16) | view.getUint16(start + Ethernet.Source);
+  key[Key.PeerLow] = view.getInt32(start + Ethernet.Source + 2);
+  return true;
+}

@@ -18,6 +18,15 @@ export const enum Key {
 /** The protocol under which a station that may send on a link is filed. No frame carries it. */
 export const KNOWN_STATION: number = -1;
 
+/** The protocol of an entry for whatever no other entry of its link takes. IEEE reserves it. */
+export const ANY_PROTOCOL: number = 0xffff;
+
+/** The circuit of an entry that gives all of a port's frames to the port in its argument. */
+export const WHOLE_PORT: number = -1;
+
+/** In place of an entry's own station address: frames for any station are ours. */
+export const ANY_STATION: number = -1;
+
 /** How one kind of device's frames are read, without reference to any configuration. */
 export interface Framing {
   /** Fills in the key after `Port`, and sets `packet.network`. Returns false for a short frame. */

@@ -1,3 +1,4 @@
+import { bridgeInput } from '../bridging/input.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import { ipInput } from '../forwarding/input.js';
 import type { Packet } from '../forwarding/packet.js';
@@ -23,4 +24,4 @@ export function listenerInput(path: Forwarder, packet: Packet, protocol: number)
 }
 
 /** A demux entry names its function by its position here. */
-export const INPUTS: readonly Input[] = [ipv4Input, ipv6Input, listenerInput];
+export const INPUTS: readonly Input[] = [ipv4Input, ipv6Input, listenerInput, bridgeInput];

@@ -1,10 +1,10 @@
-import type { SoftwareDriver } from './driver.js';
+import type { Offload, ReceiveFrame, SoftwareDriver } from './driver.js';
 
 /** One end of a wire in memory. */
 export class MemoryPort implements SoftwareDriver {
   /** What the device has sent, while no other end is connected to take it. */
   readonly sent: Buffer[] = [];
-  private receive: ((frame: Uint8Array) => void) | undefined;
+  private receive: ReceiveFrame | undefined;
   private farEnd: MemoryPort | undefined;
 
   static pair(): [MemoryPort, MemoryPort] {
@@ -15,11 +15,11 @@ export class MemoryPort implements SoftwareDriver {
   }
 
   /** Has the device receive a frame. */
-  inject(frame: Uint8Array): void {
-    this.receive?.(frame);
+  inject(frame: Uint8Array, offload?: Offload): void {
+    this.receive?.(frame, offload);
   }
 
-  open(receive: (frame: Uint8Array) => void): void {
+  open(receive: ReceiveFrame): void {
     this.receive = receive;
   }
 

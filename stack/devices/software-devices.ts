@@ -3,7 +3,7 @@ import { Drop } from '../forwarding/drops.js';
 import { BATCH_SIZE } from '../forwarding/forwarder.js';
 import { Slot } from '../forwarding/packet-fields.js';
 import type { Stack } from '../stack.js';
-import type { SoftwareDriver } from './driver.js';
+import type { Offload, SoftwareDriver } from './driver.js';
 
 const MAX_QUEUED_FRAMES: number = 4096;
 
@@ -11,6 +11,7 @@ interface Arrival {
   readonly port: number;
   readonly framing: Framing;
   readonly frame: Uint8Array;
+  readonly offload: Offload | undefined;
 }
 
 /** Joins software drivers to the writer's own Forwarder. Their ports are negative. */
@@ -25,7 +26,7 @@ export class SoftwareDevices {
   open(driver: SoftwareDriver, framing: Framing): number {
     const port = --this.lastPort;
     this.drivers.set(port, driver);
-    driver.open((frame) => this.enqueue({ port, framing, frame }));
+    driver.open((frame, offload) => this.enqueue({ port, framing, frame, offload }));
     return port;
   }
 
@@ -34,9 +35,9 @@ export class SoftwareDevices {
     this.drivers.delete(port);
   }
 
-  send(port: number, frame: Buffer): void {
+  send(port: number, frame: Buffer, offload?: Offload): void {
     const driver = this.drivers.get(port);
-    if (driver) driver.send(frame);
+    if (driver) driver.send(frame, offload);
     else this.stack.slowPath.drop(Drop.InterfaceGone);
   }
 
@@ -45,11 +46,16 @@ export class SoftwareDevices {
     if (this.arrivals.length === 0) return false;
     const { forwarder } = this.stack;
     const arrivals = this.arrivals.splice(0, BATCH_SIZE);
-    arrivals.forEach(({ port, framing, frame }, i) => {
+    arrivals.forEach(({ port, framing, frame, offload }, i) => {
       const packet = forwarder.batch[i];
       packet.load(frame);
       packet.port = port;
       packet.framing = framing;
+      if (!offload) return;
+      packet.segmentation = offload.segmentation;
+      packet.segmentSize = offload.segmentSize;
+      packet.checksumStart = packet.start + offload.checksumStart;
+      packet.checksumField = packet.start + offload.checksumField;
     });
     forwarder.receive(arrivals.length);
     return true;

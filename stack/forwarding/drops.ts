@@ -33,6 +33,9 @@ export enum Drop {
   BadControlMessage,
   NoSourceAddress,
   TransmitFailed,
+  SamePort,
+  BadFrameCheck,
+  LostFragment,
 }
 
 export const DROP_NAMES: readonly string[] = Object.values(Drop)

@@ -1,9 +1,10 @@
 // Frames a packet that has passed `depart`, cutting it up first if the link needs that.
 
 import { Family } from '../interfaces/family-record.js';
+import { NONE } from '../memory/layout.js';
 import type { Forwarder } from './forwarder.js';
 import { cutSegment, finishChecksum, largestPacket, payloadOf } from './offload.js';
-import { Segmentation } from './packet-fields.js';
+import { Fragment, Segmentation } from './packet-fields.js';
 import type { Packet } from './packet.js';
 
 /** A finished link header, padded at the front to whole words. */
@@ -33,6 +34,7 @@ function emitSegments(path: Forwarder, packet: Packet, family: number, header: n
   for (let from = payloadOf(packet); from < packet.end; from += packet.segmentSize) {
     const segment = path.spareFor(packet);
     cutSegment(packet, segment, from);
+    segment.fragment = Fragment.Whole;
     emit(path, segment, family, header);
   }
 }
@@ -42,17 +44,35 @@ function emitFragments(path: Forwarder, packet: Packet, family: number, header: 
   for (let sent = 0; sent >= 0;) {
     const fragment = path.spareFor(packet);
     sent = packet.layer.cutFragment(packet, fragment, sent, mtu);
+    // None is given its ports, so that all take one member of an aggregate.
+    fragment.fragment = Fragment.Later;
     frame(path, fragment, family, header);
   }
 }
 
 function frame(path: Forwarder, packet: Packet, family: number, header: number): void {
-  const { words } = path;
+  writeLinkHeader(path.words, packet, header);
+  handToDevice(path, packet, family);
+}
+
+export function writeLinkHeader(words: Int32Array, packet: Packet, header: number): void {
   const length = words[header + LinkHeader.Length];
   let word = header + LinkHeader.Words;
   for (let at = packet.network - ((length + 3) & ~3); at < packet.network; at += 4) {
     packet.view.setInt32(at, words[word++], true);
   }
   packet.start = packet.network - length;
-  path.transmit(packet, words[family + Family.InterfaceIndex], words[family + Family.Port]);
+}
+
+export function handToDevice(path: Forwarder, packet: Packet, family: number): void {
+  const { words } = path;
+  const lengthField = words[family + Family.LengthField];
+  if (lengthField !== 0) {
+    packet.view.setUint16(packet.start + lengthField, packet.length - lengthField - 2);
+  }
+  const interfaceIndex = words[family + Family.InterfaceIndex];
+  const output = words[family + Family.Output];
+  if (output === NONE) return path.transmit(packet, interfaceIndex, words[family + Family.Port]);
+  path.counters.transmitted(interfaceIndex, packet.length);
+  path.output(packet, output);
 }

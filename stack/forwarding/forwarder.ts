@@ -198,6 +198,7 @@ export class Forwarder {
     spare.interfaceIndex = origin.interfaceIndex;
     spare.layer = origin.layer;
     spare.protocol = origin.protocol;
+    spare.lookups = origin.lookups;
     return spare;
   }
 

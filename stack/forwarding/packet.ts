@@ -33,6 +33,8 @@ export class Packet {
   /** The record of the incoming iff. */
   family: number = NONE;
   network: number = 0;
+  /** What follows the tags and type of an Ethernet frame. PPPoE puts `network` further on. */
+  ethernetPayload: number = 0;
   /** Addressed to many, at the link layer or above it. */
   toGroup: boolean = false;
   originated: boolean = false;

@@ -1,6 +1,6 @@
 import { ConfigurationError } from '../errors.js';
 import type { InterfaceDevice } from './device.js';
-import type { Encapsulation, Link } from './encapsulations/encapsulation.js';
+import type { Encapsulation, Link, LinkControl } from './encapsulations/encapsulation.js';
 import type { LogicalInterface } from './logical.js';
 
 /** An ifd or an ifl: something that ifls can be added to. */
@@ -9,6 +9,7 @@ export interface InterfaceParent {
   readonly device: InterfaceDevice;
   readonly offers: string;
   readonly link: Link;
+  readonly control?: LinkControl;
   readonly isUp: boolean;
   readonly isRemoved: boolean;
   readonly children: Children;
@@ -44,6 +45,9 @@ export class Children implements Iterable<LogicalInterface> {
     const { parent } = this;
     if (parent.isRemoved) return 'it has been removed';
     if (child.rides !== parent.offers) return `it carries ${parent.offers}, not ${child.rides}`;
+    const [first] = this;
+    if (first?.encapsulation.isExclusive) return `it is ${first.encapsulation.identifier}`;
+    if (first && child.isExclusive) return `it has ${first.name}`;
     const twin = this.byIdentifier.get(child.identifier);
     return twin ? `${twin.name} is that already` : child.objection?.(parent.link);
   }

@@ -1,5 +1,7 @@
 import type { Driver } from '../devices/driver.js';
 import { ConfigurationError } from '../errors.js';
+import { Slot } from '../forwarding/packet-fields.js';
+import type { NextHop } from '../next-hops/next-hop.js';
 import type { Stack } from '../stack.js';
 import { Children, type InterfaceParent } from './children.js';
 import type { DeviceEncapsulation, Link } from './encapsulations/encapsulation.js';
@@ -18,13 +20,13 @@ export class InterfaceDevice implements InterfaceParent {
   readonly name: string;
   readonly offers: string;
   readonly port: number;
-  /** Whether it takes offloaded packets whole. */
-  readonly offloads: boolean;
+  readonly output: NextHop | undefined;
   readonly link: Link;
   readonly children: Children = new Children(this);
   /** Which ifl has each demux key, whether it is up or not. */
   readonly keyOwners: Map<string, LogicalInterface> = new Map();
   isRemoved: boolean = false;
+  private readonly driver: Driver;
   private currentMru: number;
   private isDown: boolean = false;
 
@@ -35,7 +37,9 @@ export class InterfaceDevice implements InterfaceParent {
     this.name = name;
     this.offers = encapsulation.offers;
     this.currentMru = mru ?? encapsulation.defaultMru;
-    this.offloads = 'kernelIndex' in driver;
+    checkMru(name, this.currentMru);
+    this.driver = driver;
+    this.output = 'output' in driver ? driver.output : undefined;
     this.port =
       'kernelIndex' in driver
         ? driver.kernelIndex
@@ -45,6 +49,11 @@ export class InterfaceDevice implements InterfaceParent {
 
   get device(): InterfaceDevice {
     return this;
+  }
+
+  /** Whether it takes offloaded packets whole. */
+  get offloads(): boolean {
+    return 'kernelIndex' in this.driver || this.driver.offloads === true;
   }
 
   get mru(): number {
@@ -66,9 +75,10 @@ export class InterfaceDevice implements InterfaceParent {
   }
 
   setMru(mru: number): void {
+    checkMru(this.name, mru);
     for (const ifl of new Set(this.keyOwners.values())) {
       for (const iff of ifl.families()) {
-        if (iff.mtu + iff.overhead <= mru) continue;
+        if (iff.fits(mru)) continue;
         throw new ConfigurationError(`an MRU of ${mru} has no room for the MTU of ${iff.name}`);
       }
     }
@@ -83,4 +93,10 @@ export class InterfaceDevice implements InterfaceParent {
     this.stack.softwareDevices.close(this.port);
     this.stack.interfaces.forgetDevice(this);
   }
+}
+
+function checkMru(device: string, mru: number): void {
+  if (Number.isInteger(mru) && mru > 0 && mru <= Slot.MaxFrame) return;
+  const rule = `it must be a whole number from 1 to ${Slot.MaxFrame}`;
+  throw new ConfigurationError(`${device} cannot have an MRU of ${mru}: ${rule}`);
 }

@@ -10,7 +10,13 @@ export const enum Family {
   StrictSourceRoutes,
   Mtu,
   Port,
+  /** The next hop that takes finished frames in the port's stead, for a device made of others. */
+  Output,
   Offloads,
+  /** The link's `lengthField`, or 0. */
+  LengthField,
+  /** Whether a bridge has room for more stations on this port. */
+  Learns,
   /** For IPv4's record route and timestamp options. */
   RecordedAddress,
   Size,

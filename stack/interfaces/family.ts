@@ -1,5 +1,6 @@
 import { type Address, Prefix } from '../addresses.js';
 import { ConfigurationError } from '../errors.js';
+import { NONE } from '../memory/layout.js';
 import { Dependency } from '../next-hops/next-hop.js';
 import { NeighbourCache } from '../protocols/neighbours/cache.js';
 import type { RoutingInstance } from '../routes/instances.js';
@@ -38,6 +39,7 @@ export class InterfaceFamily extends Dependency {
   isRemoved: boolean = false;
   private readonly routes: InterfaceRoutes;
   private ifas: readonly InterfaceAddress[] = [];
+  private configuredMtu: number;
   private isActive: boolean = false;
 
   constructor(
@@ -53,11 +55,11 @@ export class InterfaceFamily extends Dependency {
     this.table = this.instance.table(type.name);
     this.routes = new InterfaceRoutes(this.table);
     this.overhead = ifl.header(type.protocol).length;
-    const mtu = config.mtu ?? Math.min(STANDARD_MTU, ifl.device.mru - this.overhead);
-    this.checkMtu(mtu);
+    this.configuredMtu = config.mtu ?? Math.min(STANDARD_MTU, ifl.device.mru - this.overhead);
+    this.checkMtu(this.configuredMtu);
     for (const { protocol } of this.linkProtocols) ifl.bindings.ensureFree(protocol);
 
-    ifl.bindings.reserve(type.protocol);
+    ifl.bindings.reserve(type.protocol, type.receive?.bind(undefined, this));
     for (const { protocol, receive } of this.linkProtocols) {
       ifl.bindings.reserve(protocol, (packet) => receive(this, packet));
     }
@@ -66,9 +68,9 @@ export class InterfaceFamily extends Dependency {
     record[Family.Instance] = this.instance.index;
     record[Family.CheckSource] = Number(config.checkSource ?? false);
     record[Family.StrictSourceRoutes] = Number(config.strictSourceRoutes ?? false);
-    record[Family.Mtu] = mtu;
     record[Family.Port] = ifl.device.port;
-    record[Family.Offloads] = Number(ifl.device.offloads);
+    record[Family.Output] = ifl.device.output?.id ?? NONE;
+    record[Family.LengthField] = ifl.link.lengthField ?? 0;
     this.record = this.stack.memory.build(record);
     this.instance.users.add(this);
     this.collectDownFlags();
@@ -82,6 +84,7 @@ export class InterfaceFamily extends Dependency {
     return this.isActive;
   }
 
+  /** As configured, unless the far end has asked for less. */
   get mtu(): number {
     return this.stack.memory.words[this.record + Family.Mtu];
   }
@@ -91,10 +94,16 @@ export class InterfaceFamily extends Dependency {
     return this.ifas;
   }
 
+  /** Whether its configured MTU would fit a device with this MRU. */
+  fits(mru: number): boolean {
+    return this.configuredMtu + this.overhead <= mru;
+  }
+
   setMtu(mtu: number): void {
     this.ensurePresent();
     this.checkMtu(mtu);
-    this.stack.memory.publish(this.record + Family.Mtu, mtu);
+    this.configuredMtu = mtu;
+    this.publishLimits();
   }
 
   addAddress(config: AddressConfig | string): InterfaceAddress {
@@ -123,12 +132,15 @@ export class InterfaceFamily extends Dependency {
 
   /** For its ifl. While any flag beneath it is set, its routes are withdrawn and its next hops dead. */
   collectDownFlags(): void {
-    const isActive = this.ifl.isUp && !this.isRemoved;
+    const { ifl, type } = this;
+    const isActive = ifl.isUp && !this.isRemoved && (ifl.control?.carries?.(type.name) ?? true);
+    this.publishLimits();
     if (isActive === this.isActive) return;
     this.isActive = isActive;
     if (isActive) this.activate();
     else this.deactivate();
     if (!this.isRemoved) for (const watcher of this.watchers) watcher();
+    type.stateChanged?.(this);
   }
 
   remove(): void {
@@ -148,12 +160,20 @@ export class InterfaceFamily extends Dependency {
     return this.ifl.station ? this.type.linkProtocols : [];
   }
 
+  private publishLimits(): void {
+    const { device, link, control } = this.ifl;
+    const peerMru = Math.max(control?.peerMru ?? Infinity, this.type.minimumMtu);
+    this.stack.memory.publish(this.record + Family.Mtu, Math.min(this.configuredMtu, peerMru));
+    const offloads = device.offloads && link.lengthField === undefined;
+    this.stack.memory.publish(this.record + Family.Offloads, Number(offloads));
+  }
+
   private activate(): void {
     const { bindings } = this.ifl;
     this.refreshDependents();
     for (const ifa of this.ifas) this.routes.add(ifa.routes());
     for (const { protocol } of this.linkProtocols) bindings.open(protocol);
-    bindings.open(this.type.protocol, this.type.input, this.record);
+    bindings.open(this.type.protocol, this.type.input, this.record, this.type.isPromiscuous);
   }
 
   private deactivate(): void {

@@ -48,6 +48,7 @@ export class InterfaceTable {
     );
     this.names.set(name, ifl);
     parent.children.add(ifl);
+    ifl.start();
     return ifl;
   }
 

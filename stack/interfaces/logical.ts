@@ -1,12 +1,13 @@
 import type { MacAddress } from '../addresses.js';
+import { ANY_PROTOCOL } from '../demux/framing.js';
 import { ConfigurationError } from '../errors.js';
 import type { Stack } from '../stack.js';
 import type { InterfaceTraffic } from '../statistics/statistics.js';
 import { Bindings } from './bindings.js';
 import { Children, type InterfaceParent } from './children.js';
 import type { InterfaceDevice } from './device.js';
-import type { Encapsulation, Link } from './encapsulations/encapsulation.js';
-import type { FamilyName } from './families/family-type.js';
+import type { Encapsulation, Link, LinkControl } from './encapsulations/encapsulation.js';
+import type { FamilyName, FamilyType } from './families/family-type.js';
 import { FAMILY_TYPES } from './families/registry.js';
 import { type FamilyConfig, InterfaceFamily } from './family.js';
 
@@ -29,6 +30,7 @@ export class LogicalInterface implements InterfaceParent {
   readonly peer: MacAddress | undefined;
   readonly children: Children = new Children(this);
   readonly bindings: Bindings;
+  control: LinkControl | undefined;
   isRemoved: boolean = false;
   private readonly iffs: Map<FamilyName, InterfaceFamily> = new Map();
   private readonly trafficAtBirth: InterfaceTraffic;
@@ -61,8 +63,13 @@ export class LogicalInterface implements InterfaceParent {
     return this.peer !== undefined || this.station === undefined;
   }
 
-  get isUp(): boolean {
+  /** Whether nothing but its own link protocol keeps it down. */
+  get isEnabled(): boolean {
     return !this.isDown && !this.isRemoved && this.parent.isUp;
+  }
+
+  get isUp(): boolean {
+    return this.isEnabled && (this.control?.isUp ?? true);
   }
 
   traffic(): InterfaceTraffic {
@@ -81,8 +88,15 @@ export class LogicalInterface implements InterfaceParent {
   addFamily(name: FamilyName, config: FamilyConfig = {}): InterfaceFamily {
     if (this.isRemoved) throw new ConfigurationError(`${this.name} has been removed`);
     if (this.iffs.has(name)) throw new ConfigurationError(`${this.name} has ${name} already`);
-    const iff = new InterfaceFamily(this, FAMILY_TYPES[name], config, () => this.iffs.delete(name));
+    const type = FAMILY_TYPES[name];
+    const objection = this.objectionTo(type);
+    if (objection) throw new ConfigurationError(`${this.name} cannot have ${name}: ${objection}`);
+    const iff = new InterfaceFamily(this, type, config, () => {
+      this.iffs.delete(name);
+      this.control?.update();
+    });
     this.iffs.set(name, iff);
+    this.control?.update();
     return iff;
   }
 
@@ -98,6 +112,8 @@ export class LogicalInterface implements InterfaceParent {
   send(protocol: number, payload: Uint8Array, destination?: MacAddress): void {
     if (!this.parent.isUp) return;
     const frame = Buffer.concat([this.header(protocol, destination), payload]);
+    const { lengthField } = this.link;
+    if (lengthField) frame.writeUInt16BE(frame.length - lengthField - 2, lengthField);
     this.stack.originator.sendFrame(frame, this.index, this.device.port);
   }
 
@@ -106,8 +122,28 @@ export class LogicalInterface implements InterfaceParent {
     this.collectDownFlags();
   }
 
-  /** For a parent whose own state has changed. */
+  /** For `InterfaceTable`, once the ifl can be found. */
+  start(): void {
+    try {
+      this.control = this.encapsulation.control?.(this);
+    } catch (error) {
+      this.remove();
+      throw error;
+    }
+    this.control?.update();
+  }
+
+  /** Runs `change`, which alters this link's header and keys. The ifl must be down meanwhile. */
+  relink(change: () => void): void {
+    const affected = [...this.subtree()];
+    for (const { bindings } of affected) bindings.withdraw();
+    change();
+    for (const { bindings } of affected) bindings.restore();
+  }
+
+  /** For a parent or a link protocol whose own state has changed. */
   collectDownFlags(): void {
+    this.control?.update();
     for (const iff of this.iffs.values()) iff.collectDownFlags();
     for (const child of this.children) child.collectDownFlags();
   }
@@ -115,11 +151,25 @@ export class LogicalInterface implements InterfaceParent {
   /** Its children go with it, and its index resolves to nothing from now on. */
   remove(): void {
     if (this.isRemoved) return;
-    this.isRemoved = true;
+    // Children go first, while the link can still carry their farewells.
     for (const child of this.children) child.remove();
+    this.isRemoved = true;
+    this.control?.update();
     for (const iff of this.iffs.values()) iff.remove();
     this.bindings.clear();
     this.parent.children.delete(this);
     this.stack.interfaces.forgetLogical(this);
+  }
+
+  private *subtree(): Generator<LogicalInterface> {
+    yield this;
+    for (const child of this.children) yield* child.subtree();
+  }
+
+  private objectionTo(type: FamilyType): string | undefined {
+    if (!type.rides.includes(this.offers)) return `it carries ${this.offers}`;
+    const [other] = this.iffs.values();
+    const clashes = other && [type, other.type].some(({ protocol }) => protocol === ANY_PROTOCOL);
+    return clashes ? `it has ${other.type.name}, and a bridge port has no other family` : undefined;
   }
 }

@@ -1,10 +1,15 @@
+import { AGGREGATE } from './aggregate.js';
+import { BRIDGE_PORT } from './bridge-port.js';
 import { DEAD } from './dead.js';
 import { DISCARD } from './discard.js';
+import { FLOOD } from './flood.js';
 import { HOLD } from './hold.js';
 import { INCOMING_CHECK } from './incoming-check.js';
 import { INSTANCE } from './instance.js';
 import { BROADCAST, LOCAL, RECEIVE_ONLY } from './local.js';
+import { MULTIPATH } from './multipath.js';
 import type { NextHopType } from './next-hop.js';
+import { PATCH } from './patch.js';
 import { REJECT } from './reject.js';
 import { RESOLVE } from './resolve.js';
 import { UNICAST } from './unicast.js';
@@ -24,4 +29,9 @@ export const NEXT_HOP_TYPES: readonly NextHopType[] = [
   INSTANCE,
   INCOMING_CHECK,
   ZONE,
+  MULTIPATH,
+  AGGREGATE,
+  BRIDGE_PORT,
+  FLOOD,
+  PATCH,
 ];

@@ -12,6 +12,9 @@ export const enum EtherType {
   Arp = 0x0806,
   Vlan = 0x8100,
   Ipv6 = 0x86dd,
+  SlowProtocols = 0x8809,
+  PppoeDiscovery = 0x8863,
+  PppoeSession = 0x8864,
   ServiceVlan = 0x88a8,
 }
 

@@ -1,3 +1,4 @@
+import { IP_FAMILIES } from '../addresses.js';
 import { ConfigurationError } from '../errors.js';
 import type { FamilyName } from '../interfaces/families/family-type.js';
 import { FAMILY_TYPES } from '../interfaces/families/registry.js';
@@ -18,24 +19,22 @@ export class RoutingInstance extends Dependency {
   private isRemoved: boolean = false;
 
   constructor(
-    memory: TableMemory,
-    nextHops: NextHopTable,
+    private readonly memory: TableMemory,
+    private readonly nextHops: NextHopTable,
     readonly name: string,
     readonly index: number,
   ) {
     super();
-    for (const family of Object.values(FAMILY_TYPES)) {
-      const root = tableOf(index, family.slot);
-      this.tables.set(family.name, new RouteTable(memory, nextHops, family, root));
-    }
+    for (const family of IP_FAMILIES) this.addTable(family);
   }
 
   get isUp(): boolean {
     return !this.isRemoved;
   }
 
+  /** Few instances bridge, so that table is made when it is first asked for. */
   table(family: FamilyName): RouteTable {
-    return this.tables.get(family)!;
+    return this.tables.get(family) ?? this.addTable(family);
   }
 
   allTables(): IterableIterator<RouteTable> {
@@ -47,6 +46,15 @@ export class RoutingInstance extends Dependency {
     this.isRemoved = true;
     this.refreshDependents();
     for (const table of this.tables.values()) table.destroy();
+  }
+
+  private addTable(name: FamilyName): RouteTable {
+    if (this.isRemoved) throw new ConfigurationError(`${this.name} has been removed`);
+    const family = FAMILY_TYPES[name];
+    const root = tableOf(this.index, family.slot);
+    const table = new RouteTable(this.memory, this.nextHops, family, root);
+    this.tables.set(name, table);
+    return table;
   }
 }
 

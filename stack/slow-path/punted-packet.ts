@@ -1,4 +1,5 @@
 import { Address, type IpFamily, MacAddress } from '../addresses.js';
+import type { Offload } from '../devices/driver.js';
 import type { Fragment } from '../forwarding/packet-fields.js';
 import type { Packet } from '../forwarding/packet.js';
 import { Ethernet } from '../protocols/ethernet.js';
@@ -41,6 +42,16 @@ export class PuntedPacket {
   /** What follows the IP header and its extensions. */
   get payload(): Buffer {
     return this.frame.subarray(this.offsetOf(PuntRecord.Transport));
+  }
+
+  get offload(): Offload | undefined {
+    if (this.record[PuntRecord.ChecksumStart] === 0) return undefined;
+    return {
+      segmentation: this.record[PuntRecord.Segmentation],
+      segmentSize: this.record[PuntRecord.SegmentSize],
+      checksumStart: this.offsetOf(PuntRecord.ChecksumStart),
+      checksumField: this.offsetOf(PuntRecord.ChecksumField),
+    };
   }
 
   /** Of a frame that came over Ethernet. */

@@ -82,7 +82,7 @@ export class SlowPath {
         return sendIcmpError(stack, packet, error, detail);
       }
       case Punt.Transmit:
-        return stack.softwareDevices.send(packet.argument, packet.frame);
+        return stack.softwareDevices.send(packet.argument, packet.frame, packet.offload);
     }
   }
 

@@ -13,6 +13,7 @@ export const IPV4_FAMILY: FamilyType = {
   name: 'ipv4',
   slot: IPV4.slot,
   protocol: EtherType.Ipv4,
+  rides: ['ethernet', 'packets'],
   // RFC 791 3.2
   minimumMtu: 68,
   keyBits: 64,

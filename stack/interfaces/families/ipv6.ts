@@ -14,6 +14,7 @@ export const IPV6_FAMILY: FamilyType = {
   name: 'ipv6',
   slot: IPV6.slot,
   protocol: EtherType.Ipv6,
+  rides: ['ethernet', 'packets'],
   // RFC 8200 5
   minimumMtu: 1280,
   keyBits: 256,
