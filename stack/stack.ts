@@ -7,6 +7,9 @@ import { InterfaceTable } from './interfaces/interface-table.js';
 import { Limit } from './memory/layout.js';
 import { TableMemory } from './memory/table-memory.js';
 import { NextHopTable } from './next-hops/next-hop-table.js';
+import { PcbTable } from './pcbs/pcb-table.js';
+import { addPermanentPcbs } from './protocols/local-delivery.js';
+import { PathMtus } from './protocols/path-mtu.js';
 import { Instances } from './routes/instances.js';
 import { Originator } from './slow-path/originator.js';
 import { SlowPath } from './slow-path/slow-path.js';
@@ -25,6 +28,8 @@ export class Stack {
   readonly demux: DemuxTable;
   readonly nextHops: NextHopTable;
   readonly instances: Instances;
+  readonly pcbs: PcbTable;
+  readonly pathMtus: PathMtus = new PathMtus(this);
   readonly interfaces: InterfaceTable = new InterfaceTable(this);
   readonly statistics: Statistics = new Statistics();
   readonly slowPath: SlowPath = new SlowPath(this);
@@ -45,7 +50,9 @@ export class Stack {
     this.forwarder = new Forwarder(this.addReader(), clock, {
       send: (packets, count) => this.kernelOutput?.send(packets, count) ?? count,
     });
-    this.originator = new Originator(this.forwarder);
+    this.originator = new Originator(this.forwarder, this.nextHops);
+    this.pcbs = new PcbTable(this.memory, (reason) => this.slowPath.drop(reason));
+    addPermanentPcbs(this);
   }
 
   /** Makes room for one more forwarding thread. */

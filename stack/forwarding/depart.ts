@@ -23,7 +23,7 @@ export function depart(path: Forwarder, packet: Packet, family: number): boolean
 function mayForward(path: Forwarder, packet: Packet, family: number): boolean {
   const { layer } = packet;
   const leavesLink = path.words[family + Family.InterfaceIndex] !== packet.interfaceIndex;
-  if (packet.toGroup) {
+  if (packet.toGroup && !layer.hasGroupDestination(packet)) {
     // RFC 1812 5.3.4
     path.drop(packet, Drop.LinkBroadcast);
   } else if (layer.hasUnspecifiedSource(packet)) {

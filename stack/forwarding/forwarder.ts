@@ -2,6 +2,7 @@
 // that one packet's cache misses overlap the next one's:
 //
 //   demux lookup -> family input -> route lookup -> next hop -> send
+//                                                          \-> PCB lookup -> queue
 //
 // It takes no lock and allocates nothing. It reads the tables and what their results point to,
 // never an interface object.
@@ -13,6 +14,7 @@ import { enterEpoch, leaveEpoch } from '../memory/epochs.js';
 import { NONE, Region } from '../memory/layout.js';
 import { Hop } from '../next-hops/next-hop.js';
 import { NEXT_HOP_TYPES } from '../next-hops/registry.js';
+import { PcbDelivery } from '../pcbs/delivery.js';
 import { type IcmpError, MAX_QUOTE, mayReport, packIcmpError } from '../protocols/icmp-errors.js';
 import { lookupRoute, tableOf } from '../routes/lookup.js';
 import { PuntRing } from '../slow-path/punt-ring.js';
@@ -45,6 +47,8 @@ export interface PacketOutput {
 export class Forwarder {
   readonly words: Int32Array;
   readonly counters: Counters;
+  readonly timer: LookupTimer;
+  readonly pcbs: PcbDelivery = new PcbDelivery(this);
   /** A driver fills these, and may reorder them, then calls `receive`. */
   readonly batch: Packet[];
   /** Scratch space for the demux lookup, and for the lookup of a source address. */
@@ -55,7 +59,6 @@ export class Forwarder {
 
   private readonly reader: number;
   private readonly punts: PuntRing;
-  private readonly timer: LookupTimer;
   private readonly errorLimiter: RateLimiter = new RateLimiter({ perSecond: 100, burst: 50 });
   private readonly demuxResults: Int32Array = new Int32Array(BATCH_SIZE);
   private readonly routable: Packet[];
@@ -180,7 +183,14 @@ export class Forwarder {
 
   /** Hands a copy of the packet to the writer's thread. */
   punt(packet: Packet, reason: Punt, argument: number = 0): void {
-    if (!this.punts.push(packet, reason, argument, this.now)) this.drop(packet, Drop.SlowPathFull);
+    this.tryPunt(packet, reason, argument);
+  }
+
+  /** Returns false if it had to drop the packet instead. */
+  tryPunt(packet: Packet, reason: Punt, argument: number): boolean {
+    const hadRoom = this.punts.push(packet, reason, argument, this.now);
+    if (!hadRoom) this.drop(packet, Drop.SlowPathFull);
+    return hadRoom;
   }
 
   /** An empty buffer for a piece or a copy of `origin`, with the same idea of what it holds. */

@@ -4,6 +4,7 @@ import { Family } from '../interfaces/family-record.js';
 import { Region } from '../memory/layout.js';
 import { Hop } from '../next-hops/next-hop.js';
 import { IcmpError } from '../protocols/icmp-errors.js';
+import { hasLooseSourceRoute } from '../protocols/ipv4/options.js';
 import { loadRouteKey, type NetworkLayer } from '../protocols/network-layer.js';
 import { Drop } from './drops.js';
 import type { Forwarder } from './forwarder.js';
@@ -27,10 +28,20 @@ export function ipInput(
   }
   if (fault === Drop.None) fault = layer.checkOptions(packet);
   if (fault === Drop.None) return true;
+  if (fault === Drop.SourceRouted && takesSourceRoute(path, packet)) return true;
   // RFC 1812 5.2.2 and RFC 7126 4.3: only a header that can be trusted is answered.
   if (fault === Drop.SourceRouted) path.refuse(packet, fault, IcmpError.SourceRouteFailed);
   else path.drop(packet, fault);
   return false;
+}
+
+/** A strict route names every router on the way, so it must name this one (RFC 1812 5.2.2). */
+function takesSourceRoute({ words }: Forwarder, packet: Packet): boolean {
+  return (
+    words[packet.family + Family.StrictSourceRoutes] !== 0 &&
+    words[packet.family + Family.RecordedAddress] === packet.key[0] &&
+    !hasLooseSourceRoute(packet)
+  );
 }
 
 function judge(path: Forwarder, packet: Packet): Drop {

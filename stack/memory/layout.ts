@@ -16,6 +16,9 @@ export const CACHE_LINE_WORDS: number = 16;
 export const enum Region {
   Epoch = 16,
   DemuxTable = 32,
+  PcbTable = 48,
+  PcbShapes,
+  PcbVersion,
   /** One cache line for each reader. */
   ReaderEpochs = 64,
   /** The root entry of each route table, by instance and family. */

@@ -3,15 +3,14 @@
 import { Drop } from '../forwarding/drops.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Packet } from '../forwarding/packet.js';
-import { Punt } from '../slow-path/punt.js';
 import type { NextHopPlan, NextHopType } from './next-hop.js';
 
 function receive(path: Forwarder, packet: Packet): void {
-  path.punt(packet, Punt.Local);
+  path.pcbs.deliver(packet);
 }
 
 /** A shared address is never forwarded (RFC 2644), and earns no ICMP error (RFC 1812 4.3.2.7). */
-function receiveShared(path: Forwarder, packet: Packet): void {
+export function receiveShared(path: Forwarder, packet: Packet): void {
   packet.toGroup = true;
   if (packet.originated) path.drop(packet, Drop.NoRoute);
   else receive(path, packet);

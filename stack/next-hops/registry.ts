@@ -10,6 +10,7 @@ import { BROADCAST, LOCAL, RECEIVE_ONLY } from './local.js';
 import { MULTIPATH } from './multipath.js';
 import type { NextHopType } from './next-hop.js';
 import { PATCH } from './patch.js';
+import { PATH_MTU } from './path-mtu.js';
 import { REJECT } from './reject.js';
 import { RESOLVE } from './resolve.js';
 import { UNICAST } from './unicast.js';
@@ -29,6 +30,7 @@ export const NEXT_HOP_TYPES: readonly NextHopType[] = [
   INSTANCE,
   INCOMING_CHECK,
   ZONE,
+  PATH_MTU,
   MULTIPATH,
   AGGREGATE,
   BRIDGE_PORT,

@@ -15,6 +15,7 @@ export const enum IcmpError {
   /** Its detail is the MTU. */
   TooBig,
   TimeExceeded,
+  ReassemblyTimeout,
 }
 
 /** No error quotes more of a packet than this (RFC 4443 2.4(c)). */

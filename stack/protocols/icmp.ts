@@ -3,12 +3,13 @@
 import type { Address, IpFamily } from '../addresses.js';
 import { Drop } from '../forwarding/drops.js';
 import { selectSource } from '../interfaces/source-selection.js';
+import type { PcbPattern } from '../pcbs/pattern.js';
+import type { PcbOwner } from '../pcbs/pcb-table.js';
 import type { PuntedPacket } from '../slow-path/punted-packet.js';
 import type { Stack } from '../stack.js';
 import { checksumOf } from './checksum.js';
 import type { Datagram } from './datagram.js';
 import { IcmpError, MAX_QUOTE } from './icmp-errors.js';
-import { NeighbourMessage, receiveNeighbourMessage } from './neighbours/nd.js';
 import { Icmp, IpProtocol } from './transport.js';
 
 type TypeAndCode = Readonly<Record<IpFamily, readonly [type: number, code: number]>>;
@@ -23,7 +24,14 @@ const ERRORS: Readonly<Record<IcmpError, TypeAndCode>> = {
   [IcmpError.SourceRouteFailed]: { ipv4: [3, 5], ipv6: [4, 0] },
   [IcmpError.TooBig]: { ipv4: [3, 4], ipv6: [2, 0] },
   [IcmpError.TimeExceeded]: { ipv4: [11, 0], ipv6: [3, 0] },
+  [IcmpError.ReassemblyTimeout]: { ipv4: [11, 1], ipv6: [3, 1] },
 };
+
+const ABOUT_OUR_ADDRESS: readonly IcmpError[] = [
+  IcmpError.PortUnreachable,
+  IcmpError.ProtocolUnreachable,
+  IcmpError.ReassemblyTimeout,
+];
 
 export const ECHO = {
   ipv4: { request: 8, reply: 0 },
@@ -36,7 +44,7 @@ const QUOTE_LIMITS: Readonly<Record<IpFamily, number>> = { ipv4: 548, ipv6: MAX_
 /** Fills in the message's checksum, which only in IPv6 covers the addresses (RFC 4443 2.3). */
 export function icmpDatagram(source: Address, destination: Address, message: Buffer): Datagram {
   const isIpv6 = source.family === 'ipv6';
-  const header = { source, destination, protocol: isIpv6 ? IpProtocol.Icmp6 : IpProtocol.Icmp };
+  const header = { source, destination, protocol: icmpProtocolOf(source.family) };
   message.writeUInt16BE(0, Icmp.Checksum);
   message.writeUInt16BE(checksumOf(message, isIpv6 ? header : undefined), Icmp.Checksum);
   return { ...header, payload: message };
@@ -53,9 +61,7 @@ export function sendIcmpError(
   // The sender lives where the packet came in, whichever instance the lookup ended in.
   const incoming = stack.interfaces.byIndex(offender.interfaceIndex)?.family(family);
   const instance = incoming?.instance ?? stack.instances.byIndex(offender.instance);
-  const isAboutOurAddress =
-    error === IcmpError.PortUnreachable || error === IcmpError.ProtocolUnreachable;
-  const source = isAboutOurAddress
+  const source = ABOUT_OUR_ADDRESS.includes(error)
     ? offender.destination
     : instance && selectSource(instance, offender.source, incoming);
   if (!instance || !source) return stack.slowPath.drop(Drop.NoSourceAddress);
@@ -70,16 +76,43 @@ export function sendIcmpError(
   });
 }
 
-export function receiveIcmp(stack: Stack, packet: PuntedPacket): void {
+export function icmpProtocolOf(family: IpFamily): IpProtocol {
+  return family === 'ipv4' ? IpProtocol.Icmp : IpProtocol.Icmp6;
+}
+
+/** The PCB lookup takes an ICMP type for a local port. */
+export function icmpPattern(family: IpFamily, type: number): PcbPattern {
+  return { protocol: icmpProtocolOf(family), localPort: type, family };
+}
+
+export function checkIcmp(packet: PuntedPacket): Drop {
   const { family, payload: message } = packet;
-  if (message.length < Icmp.Size) return stack.slowPath.drop(Drop.BadLength);
-  if (checksumOf(message, family === 'ipv6' ? packet : undefined) !== 0) {
-    return stack.slowPath.drop(Drop.BadChecksum);
-  }
-  const type = message[Icmp.Type];
-  if (type === ECHO[family].request) answerEcho(stack, packet);
-  else if (family === 'ipv6' && type in NeighbourMessage) receiveNeighbourMessage(stack, packet);
-  else stack.slowPath.drop(Drop.NoListener);
+  if (message.length < Icmp.Size) return Drop.BadLength;
+  const checksum = checksumOf(message, family === 'ipv6' ? packet : undefined);
+  return checksum === 0 ? Drop.None : Drop.BadChecksum;
+}
+
+/** An owner that hands `receive` only the messages that are whole. */
+export function icmpOwner(
+  stack: Stack,
+  state: string,
+  receive: (packet: PuntedPacket) => void,
+): PcbOwner {
+  return {
+    state,
+    receive(packet): void {
+      const fault = checkIcmp(packet);
+      if (fault === Drop.None) receive(packet);
+      else stack.slowPath.drop(fault);
+    },
+  };
+}
+
+export function echoResponder(stack: Stack): PcbOwner {
+  return {
+    ...icmpOwner(stack, 'echo', (request) => answerEcho(stack, request)),
+    receiveError: (report): void => stack.pathMtus.learn(report),
+  };
 }
 
 function answerEcho(stack: Stack, request: PuntedPacket): void {

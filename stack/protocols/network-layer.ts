@@ -22,7 +22,11 @@ export interface NetworkLayer {
   parse(packet: Packet): Drop;
   checkOptions(packet: Packet): Drop;
 
-  // These three read the route key.
+  /** The offset of a source route that has addresses left, or 0. The options must be sound. */
+  findSourceRoute(packet: Packet): number;
+
+  // These four read the route key.
+  hasGroupDestination(packet: Packet): boolean;
   hasMartianSource(packet: Packet): boolean;
   hasUnspecifiedSource(packet: Packet): boolean;
   hasLinkScopedSource(packet: Packet): boolean;

@@ -3,10 +3,13 @@ import type { Packet } from '../forwarding/packet.js';
 export const enum IpProtocol {
   HopByHop = 0,
   Icmp = 1,
+  Igmp = 2,
   Tcp = 6,
   Udp = 17,
   Routing = 43,
   Fragment = 44,
+  Esp = 50,
+  Ah = 51,
   Icmp6 = 58,
   NoNextHeader = 59,
   DestinationOptions = 60,

@@ -1,4 +1,4 @@
-import { wordMask } from '../addresses.js';
+import { type Address, wordMask } from '../addresses.js';
 
 /**
  * The first `length` bits of a lookup key. For IP that key is the destination address followed by
@@ -50,4 +50,9 @@ export function readKey(words: Int32Array, at: number, length: number): RouteKey
   const copy: number[] = [];
   for (let i = 0; i < wordCount(length); i++) copy.push(words[at + i]);
   return { words: copy, length };
+}
+
+/** The key of the packets from one source to one destination. */
+export function pairKey(destination: Address, source: Address): RouteKey {
+  return { words: [...destination.words, ...source.words], length: destination.bits * 2 };
 }

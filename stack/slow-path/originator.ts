@@ -1,8 +1,9 @@
 import { Drop } from '../forwarding/drops.js';
-import type { Forwarder } from '../forwarding/forwarder.js';
 import { emit } from '../forwarding/emit.js';
+import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Packet } from '../forwarding/packet.js';
-import type { NextHop } from '../next-hops/next-hop.js';
+import type { NextHopTable } from '../next-hops/next-hop-table.js';
+import type { NextHop, NextHopPlan } from '../next-hops/next-hop.js';
 import { UNICAST, Unicast } from '../next-hops/unicast.js';
 import { buildDatagram, type Datagram } from '../protocols/datagram.js';
 import type { IcmpError } from '../protocols/icmp-errors.js';
@@ -17,31 +18,34 @@ export interface SendOptions {
   /** The interface index that a link-local destination belongs to. */
   readonly zone?: number;
   /** Skips the route lookup, as after a metadata lookup. */
-  readonly nextHop?: NextHop;
+  readonly nextHop?: NextHopPlan;
 }
 
 /** Puts the slow path's packets on the same path as everyone else's. */
 export class Originator {
   private readonly packet: Packet;
 
-  constructor(private readonly path: Forwarder) {
+  constructor(
+    private readonly path: Forwarder,
+    private readonly nextHops: NextHopTable,
+  ) {
     [this.packet] = path.batch;
   }
 
-  send(datagram: Datagram, { instance, zone = 0, nextHop }: SendOptions): void {
+  send(datagram: Datagram, { instance, zone = 0, nextHop: plan }: SendOptions): void {
     const { path, packet } = this;
-    packet.load(buildDatagram(datagram));
+    if (!this.load(datagram, instance, zone)) return;
     packet.originated = true;
-    packet.instance = instance;
-    packet.interfaceIndex = zone;
-    packet.layer = datagram.source.family === 'ipv4' ? IPV4 : IPV6;
-    this.run(() => {
-      const fault = packet.layer.parse(packet);
-      if (fault !== Drop.None) return path.drop(packet, fault);
-      loadRouteKey(packet);
-      if (nextHop) path.output(packet, nextHop.id);
-      else path.route(packet);
-    });
+    const nextHop = plan && this.nextHops.acquire(plan);
+    this.run(() => (nextHop ? path.output(packet, nextHop.id) : path.route(packet)));
+    if (nextHop) this.nextHops.release(nextHop.id);
+  }
+
+  /** Takes a reassembled datagram to the PCB lookup, as if it had arrived the way `piece` did. */
+  deliver(datagram: Datagram, piece: PuntedPacket): void {
+    if (!this.load(datagram, piece.instance, piece.interfaceIndex)) return;
+    this.packet.toGroup = piece.toGroup;
+    this.run(() => this.path.pcbs.deliver(this.packet));
   }
 
   sendFrame(frame: Uint8Array, interfaceIndex: number, port: number): void {
@@ -51,17 +55,33 @@ export class Originator {
 
   /** Sends a packet that was waiting for a neighbour's station address. */
   resume(held: PuntedPacket, { type, record }: NextHop): void {
-    const { path, packet } = this;
-    held.restore(packet);
-    this.run(() => {
+    this.rework(held, (path, packet) => {
       if (type !== UNICAST) return path.drop(packet, Drop.DeadNextHop);
       emit(path, packet, path.words[record + Unicast.Family], record + Unicast.LinkHeader);
     });
   }
 
   refuse(offender: PuntedPacket, reason: Drop, error: IcmpError, detail: number = 0): void {
-    offender.restore(this.packet);
-    this.run(() => this.path.refuse(this.packet, reason, error, detail));
+    this.rework(offender, (path, packet) => path.refuse(packet, reason, error, detail));
+  }
+
+  /** Puts a punted packet back on the packet path, for `step` to dispose of. */
+  rework(punted: PuntedPacket, step: (path: Forwarder, packet: Packet) => void): void {
+    punted.restore(this.packet);
+    this.run(() => step(this.path, this.packet));
+  }
+
+  /** Returns false if it has dropped the datagram. */
+  private load(datagram: Datagram, instance: number, interfaceIndex: number): boolean {
+    const { packet } = this;
+    packet.load(buildDatagram(datagram));
+    packet.instance = instance;
+    packet.interfaceIndex = interfaceIndex;
+    packet.layer = datagram.source.family === 'ipv4' ? IPV4 : IPV6;
+    const fault = packet.layer.parse(packet);
+    if (fault === Drop.None) loadRouteKey(packet);
+    else this.path.drop(packet, fault);
+    return fault === Drop.None;
   }
 
   private run(step: () => void): void {

@@ -2,6 +2,7 @@
 export const enum Punt {
   /** A link protocol's frame. The argument is the protocol. */
   Frame,
+  /** The argument is the number of a PCB. */
   Local,
   /** The key is a destination with no neighbour entry. The argument is the outgoing interface. */
   Resolve,

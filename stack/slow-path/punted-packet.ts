@@ -1,6 +1,6 @@
 import { Address, type IpFamily, MacAddress } from '../addresses.js';
 import type { Offload } from '../devices/driver.js';
-import type { Fragment } from '../forwarding/packet-fields.js';
+import { type Fragment, Segmentation } from '../forwarding/packet-fields.js';
 import type { Packet } from '../forwarding/packet.js';
 import { Ethernet } from '../protocols/ethernet.js';
 import { IPV4 } from '../protocols/ipv4/layer.js';
@@ -73,6 +73,17 @@ export class PuntedPacket {
 
   get hopLimit(): number {
     return this.datagram[this.layer.hopLimitOffset];
+  }
+
+  /** Of an offloaded packet: the payload of each one that it stands for. Otherwise 0. */
+  get segmentSize(): number {
+    const segmentation: Segmentation = this.record[PuntRecord.Segmentation];
+    return segmentation === Segmentation.None ? 0 : this.record[PuntRecord.SegmentSize];
+  }
+
+  /** Its sender left the checksum to a device, and it has crossed no wire since. */
+  get hasUnfinishedChecksum(): boolean {
+    return this.record[PuntRecord.ChecksumStart] !== 0;
   }
 
   /** The address at the front of the route key, which a next hop may have changed. */

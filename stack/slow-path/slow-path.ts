@@ -6,7 +6,6 @@ import { Drop } from '../forwarding/drops.js';
 import { inZone } from '../next-hops/zone.js';
 import { unpackIcmpError } from '../protocols/icmp-errors.js';
 import { sendIcmpError } from '../protocols/icmp.js';
-import { deliverLocally } from '../protocols/local-delivery.js';
 import type { Stack } from '../stack.js';
 import { allocatePuntRing, PuntRing } from './punt-ring.js';
 import { Punt } from './punt.js';
@@ -33,6 +32,16 @@ export class SlowPath {
     this.stack.forwarder.counters.dropped(reason, 1);
   }
 
+  /** Makes a change that a packet or a timer asks for. If the tables are full, that is a drop. */
+  attempt(change: () => void): void {
+    try {
+      change();
+    } catch (error) {
+      if (!(error instanceof ConfigurationError)) throw error;
+      this.drop(Drop.TableMemoryFull);
+    }
+  }
+
   /** Does a bounded share of the waiting work. Returns whether there was any. */
   turn(): boolean {
     let wasBusy = this.stack.softwareDevices.deliverBatch();
@@ -44,7 +53,7 @@ export class SlowPath {
         wasBusy = true;
       }
     }
-    return wasBusy;
+    return this.stack.pcbs.serve() || wasBusy;
   }
 
   /** Takes turns whenever there is work, until `stop`. It uses no CPU while there is none. */
@@ -73,7 +82,7 @@ export class SlowPath {
       case Punt.Frame:
         return this.deliverFrame(packet);
       case Punt.Local:
-        return deliverLocally(stack, packet);
+        return stack.pcbs.enqueue(packet);
       case Punt.Resolve:
       case Punt.Hold:
         return this.awaitNeighbour(packet);
@@ -101,11 +110,6 @@ export class SlowPath {
       const neighbour = iff.neighbours.find(address);
       return neighbour ? neighbour.send(packet) : this.drop(Drop.NeighbourUnreachable);
     }
-    try {
-      iff.neighbours.resolve(address, packet);
-    } catch (error) {
-      if (!(error instanceof ConfigurationError)) throw error;
-      this.drop(Drop.NeighbourTableFull);
-    }
+    this.attempt(() => iff.neighbours.resolve(address, packet));
   }
 }

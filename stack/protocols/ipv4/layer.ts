@@ -5,7 +5,7 @@ import { foldSum, sumBytes } from '../checksum.js';
 import type { NetworkLayer } from '../network-layer.js';
 import { IpProtocol } from '../transport.js';
 import { Ipv4, Ipv4Fragment, writeHeaderChecksum } from './header.js';
-import { checkOptions, keepCopiedOptions, recordInOptions } from './options.js';
+import { checkOptions, findSourceRoute, keepCopiedOptions, recordInOptions } from './options.js';
 
 /** The source's place in the route key. */
 const SOURCE: number = 1;
@@ -49,6 +49,10 @@ export const IPV4: NetworkLayer = {
   },
 
   checkOptions: (packet): Drop => (hasOptions(packet) ? checkOptions(packet) : Drop.None),
+
+  findSourceRoute,
+
+  hasGroupDestination: ({ key }): boolean => key[0] >>> 28 === 0xe,
 
   // RFC 1812 5.3.7. Class E counts as unicast, as on Linux, since clusters do use it.
   hasMartianSource({ key }): boolean {

@@ -1,8 +1,9 @@
 // IPv4 options (RFC 791 3.1). Unknown ones pass unchanged (RFC 1812 4.2.2.6).
 
+import { Address } from '../../addresses.js';
 import { Drop } from '../../forwarding/drops.js';
 import type { Packet } from '../../forwarding/packet.js';
-import { Ipv4 } from './header.js';
+import { Ipv4, writeHeaderChecksum } from './header.js';
 
 const enum OptionType {
   End = 0,
@@ -40,25 +41,57 @@ function lengthAt(packet: Packet, at: number): number {
   return typeAt(packet, at) === OptionType.NoOperation ? 1 : packet.bytes[at + Option.Length];
 }
 
-/** The other functions here are safe only once this has returned None. */
+/** The other functions here are safe only if this does not return BadOption. */
 export function checkOptions(packet: Packet): Drop {
+  let sourceRoutes = 0;
   let at = packet.network + Ipv4.Size;
   for (let type = typeAt(packet, at); type !== OptionType.End; type = typeAt(packet, at)) {
     const length = lengthAt(packet, at);
     if (type !== OptionType.NoOperation && (length < 2 || at + length > packet.transport)) {
       return Drop.BadOption;
     }
-    // RFC 7126 4.3 and 4.4
-    if (type === OptionType.LooseSourceRoute || type === OptionType.StrictSourceRoute) {
-      return Drop.SourceRouted;
-    }
-    const fixedPart = type === OptionType.RecordRoute ? 3 : type === OptionType.Timestamp ? 4 : 0;
+    const isSourceRoute =
+      type === OptionType.LooseSourceRoute || type === OptionType.StrictSourceRoute;
+    // RFC 1812 5.2.4.1
+    if (isSourceRoute && ++sourceRoutes > 1) return Drop.BadOption;
+    const isRoute = isSourceRoute || type === OptionType.RecordRoute;
+    const fixedPart = isRoute ? 3 : type === OptionType.Timestamp ? 4 : 0;
     if (fixedPart > 0 && (length < fixedPart || packet.bytes[at + Option.Pointer] <= fixedPart)) {
       return Drop.BadOption;
     }
     at += length;
   }
-  return Drop.None;
+  // RFC 7126 4.3 and 4.4
+  return sourceRoutes === 0 ? Drop.None : Drop.SourceRouted;
+}
+
+function findOption(packet: Packet, wanted: OptionType): number {
+  let at = packet.network + Ipv4.Size;
+  for (; typeAt(packet, at) !== OptionType.End; at += lengthAt(packet, at)) {
+    if (typeAt(packet, at) === wanted) return at;
+  }
+  return 0;
+}
+
+export function hasLooseSourceRoute(packet: Packet): boolean {
+  return findOption(packet, OptionType.LooseSourceRoute) !== 0;
+}
+
+export function findSourceRoute(packet: Packet): number {
+  const option = findOption(packet, OptionType.StrictSourceRoute);
+  return option !== 0 && hasRoom(packet, option, 4) ? option : 0;
+}
+
+export function nextInSourceRoute(packet: Packet, option: number): Address {
+  return new Address([packet.view.getInt32(nextEntry(packet, option))]);
+}
+
+/** RFC 791 3.1: the next address becomes the destination, and ours takes its place in the list. */
+export function advanceSourceRoute(packet: Packet, option: number, outgoing: Address): void {
+  packet.key[0] = packet.view.getInt32(nextEntry(packet, option));
+  packet.view.setInt32(packet.network + Ipv4.Destination, packet.key[0]);
+  append(packet, option, outgoing.words[0]);
+  writeHeaderChecksum(packet);
 }
 
 /** RFC 1812 5.3.13.5 and 5.3.13.6. The caller renews the header checksum. */

@@ -1,3 +1,5 @@
+import { IpProtocol } from '../transport.js';
+
 /** RFC 8200 3. */
 export const enum Ipv6 {
   Version = 0,
@@ -15,6 +17,7 @@ export const enum Extension {
   /** In units of eight bytes, not counting the first eight. */
   Length = 1,
   /** Of a routing header. */
+  RoutingType = 2,
   SegmentsLeft = 3,
   Unit = 8,
 }
@@ -27,4 +30,24 @@ export const enum Ipv6Fragment {
   Size = 8,
   OffsetMask = 0xfff8,
   More = 1,
+}
+
+/**
+ * The offset of the first extension header that `accepts`, or 0. The chain, which ends at
+ * `transport`, must have been parsed.
+ */
+export function findExtension(
+  bytes: Uint8Array,
+  network: number,
+  transport: number,
+  accepts: (type: IpProtocol, bytes: Uint8Array, at: number) => boolean,
+): number {
+  let type: IpProtocol = bytes[network + Ipv6.NextHeader];
+  for (let at = network + Ipv6.Size; at < transport;) {
+    if (accepts(type, bytes, at)) return at;
+    const units = type === IpProtocol.Fragment ? 1 : bytes[at + Extension.Length] + 1;
+    type = bytes[at + Extension.NextHeader];
+    at += units * Extension.Unit;
+  }
+  return 0;
 }

@@ -4,7 +4,7 @@ import { Fragment, Segmentation } from '../../forwarding/packet-fields.js';
 import type { Packet } from '../../forwarding/packet.js';
 import type { NetworkLayer } from '../network-layer.js';
 import { IpProtocol } from '../transport.js';
-import { Extension, Ipv6, Ipv6Fragment } from './header.js';
+import { Extension, findExtension, Ipv6, Ipv6Fragment } from './header.js';
 
 /** The source's place in the route key. */
 const SOURCE: number = 4;
@@ -53,6 +53,10 @@ function skipExtensions(packet: Packet): Drop {
   return packet.transport > packet.end ? Drop.BadLength : Drop.None;
 }
 
+function hasSegmentsLeft(type: IpProtocol, bytes: Uint8Array, at: number): boolean {
+  return type === IpProtocol.Routing && bytes[at + Extension.SegmentsLeft] !== 0;
+}
+
 function sourceIs(key: Int32Array, lastWord: number): boolean {
   return (key[SOURCE] | key[SOURCE + 1] | key[SOURCE + 2]) === 0 && key[SOURCE + 3] === lastWord;
 }
@@ -81,6 +85,11 @@ export const IPV6: NetworkLayer = {
 
   // Extension headers concern the destination, not a router on the way (RFC 8200 4).
   checkOptions: (): Drop => Drop.None,
+
+  findSourceRoute: ({ bytes, network, transport }): number =>
+    findExtension(bytes, network, transport, hasSegmentsLeft),
+
+  hasGroupDestination: ({ key }): boolean => key[0] >>> 24 === 0xff,
 
   // RFC 4291 2.7 and 2.5.3: multicast and loopback.
   hasMartianSource: ({ key }): boolean => key[SOURCE] >>> 24 === 0xff || sourceIs(key, 1),

@@ -47,6 +47,11 @@ export function solicitByArp(iff: InterfaceFamily, target: Address, station?: Ma
   send(iff, Operation.Request, sender, target, station ?? MacAddress.BROADCAST);
 }
 
+/** RFC 5227 2.1.1: with no sender address, it leaves no trace in anyone's cache. */
+export function probeByArp(iff: InterfaceFamily, target: Address): void {
+  send(iff, Operation.Request, new Address([0]), target, MacAddress.BROADCAST);
+}
+
 export function receiveArp(iff: InterfaceFamily, packet: PuntedPacket): void {
   const { slowPath } = iff.stack;
   const message = packet.datagram;
@@ -60,6 +65,10 @@ export function receiveArp(iff: InterfaceFamily, packet: PuntedPacket): void {
   // RFC 1812 3.3.2
   if (station.isGroup) return slowPath.drop(Drop.BadControlMessage);
 
+  // RFC 5227 2.1.1. A switch may reflect our own probe.
+  if (!station.equals(iff.ifl.station!)) {
+    iff.neighbours.noteClaim(sender.isUnspecified ? target : sender);
+  }
   if (operation === Operation.Request && iff.answersFor(target)) {
     iff.neighbours.learnFromRequest(sender, station);
     send(iff, Operation.Reply, target, sender, station);

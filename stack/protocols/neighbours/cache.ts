@@ -15,6 +15,8 @@ export type Solicit = (iff: InterfaceFamily, target: Address, station?: MacAddre
 
 /** The neighbours of one iff. The packet path sees them as host routes beneath a resolve route. */
 export class NeighbourCache {
+  /** Addresses that we are about to take, and what to do if someone else has one. */
+  readonly tentative: Map<string, () => void> = new Map();
   private readonly neighbours: Map<string, Neighbour> = new Map();
 
   constructor(readonly iff: InterfaceFamily) {}
@@ -49,7 +51,12 @@ export class NeighbourCache {
     if (this.neighbours.size >= MAX_NEIGHBOURS || !this.resolvesHere(address)) return;
     const neighbour = new Neighbour(this, address);
     neighbour.learn(station, false);
-    neighbour.addRoute();
+    this.iff.stack.slowPath.attempt(() => neighbour.addRoute());
+  }
+
+  /** Another station has this address, or is about to take it. */
+  noteClaim(address: Address): void {
+    this.tentative.get(address.toString())?.();
   }
 
   /** Withdraws the cached routes: all, or those that no resolve route covers any longer. */
@@ -72,7 +79,7 @@ export class NeighbourCache {
   }
 
   /** Otherwise a station could attract the traffic for any address, just by claiming it. */
-  private resolvesHere(address: Address): boolean {
+  resolvesHere(address: Address): boolean {
     const { ifl, table } = this.iff;
     for (const route of table.covering(prefixInZone(new Prefix(address), ifl.index))) {
       if (!route.forwarding || route.nextHop.plan === this.find(address)) continue;

@@ -9,6 +9,7 @@ import type { Stack } from '../../stack.js';
 import { buildDatagram } from '../datagram.js';
 import { EtherType } from '../ethernet.js';
 import { icmpDatagram } from '../icmp.js';
+import { ALL_NODES, groupStation } from '../multicast/groups.js';
 import { Icmp } from '../transport.js';
 
 export enum NeighbourMessage {
@@ -34,53 +35,59 @@ const enum OptionType {
 }
 
 /** Proof that a message has not been through a router (RFC 4861 3.1). */
-const ON_LINK_HOP_LIMIT: number = 255;
-const ALL_NODES: Address = Address.parse('ff02::1');
+export const ON_LINK_HOP_LIMIT: number = 255;
 
 /** RFC 4291 2.7.1. */
 export function solicitedNodeOf(address: Address): Address {
   return new Address([0xff02 << 16, 0, 1, (0xff << 24) | address.words[3]]);
 }
 
-/** RFC 2464 7. */
-function groupStation(group: Address): MacAddress {
-  return new MacAddress(0x3333, group.words[3]);
+/** Router and neighbour solicitations and advertisements, and redirects. */
+export function isDiscoveryType(type: number): boolean {
+  return type >= 133 && type <= 137;
 }
 
-interface Outgoing {
-  readonly type: NeighbourMessage;
-  readonly flags: number;
-  readonly target: Address;
+/** Sends a message of any of those types. It goes to `station`, or else to its group's. */
+export function sendDiscovery(
+  iff: InterfaceFamily,
+  message: Buffer,
+  { source, destination, station }: Addressing,
+): void {
+  const type: NeighbourMessage = message[Icmp.Type];
+  const option =
+    type === NeighbourMessage.Advertisement ? OptionType.TargetStation : OptionType.SourceStation;
+  const own = source.isUnspecified ? undefined : iff.ifl.station;
+  const whole = own ? Buffer.concat([message, Buffer.from([option, 1]), own.toBytes()]) : message;
+  const datagram = icmpDatagram(source, destination, whole);
+  const packet = buildDatagram({ ...datagram, hopLimit: ON_LINK_HOP_LIMIT });
+  iff.ifl.send(EtherType.Ipv6, packet, station ?? groupStation(destination));
+}
+
+interface Addressing {
   readonly source: Address;
   readonly destination: Address;
-  readonly station: MacAddress | undefined;
+  readonly station?: MacAddress;
 }
 
-function send(iff: InterfaceFamily, { type, flags, target, ...to }: Outgoing): void {
-  const isAsking = type === NeighbourMessage.Solicitation;
-  const message = Buffer.concat([
-    Buffer.from([type, 0, 0, 0, flags, 0, 0, 0]),
-    target.toBytes(),
-    Buffer.from([isAsking ? OptionType.SourceStation : OptionType.TargetStation, 1]),
-    iff.ifl.station!.toBytes(),
-  ]);
-  const datagram = icmpDatagram(to.source, to.destination, message);
-  const packet = buildDatagram({ ...datagram, hopLimit: ON_LINK_HOP_LIMIT });
-  iff.ifl.send(EtherType.Ipv6, packet, to.station ?? groupStation(to.destination));
+function about(target: Address, type: NeighbourMessage, flags: number = 0): Buffer {
+  return Buffer.concat([Buffer.from([type, 0, 0, 0, flags, 0, 0, 0]), target.toBytes()]);
 }
 
 export function solicitByNd(iff: InterfaceFamily, target: Address, station?: MacAddress): void {
   const source = selectSource(iff.instance, target, iff);
   if (!source) return iff.stack.slowPath.drop(Drop.NoSourceAddress);
   const destination = station ? target : solicitedNodeOf(target);
-  send(iff, {
-    type: NeighbourMessage.Solicitation,
-    flags: 0,
-    target,
+  sendDiscovery(iff, about(target, NeighbourMessage.Solicitation), {
     source,
     destination,
     station,
   });
+}
+
+/** RFC 4862 5.4.2. */
+export function probeByNd(iff: InterfaceFamily, target: Address): void {
+  const addressing = { source: new Address([0, 0, 0, 0]), destination: solicitedNodeOf(target) };
+  sendDiscovery(iff, about(target, NeighbourMessage.Solicitation), addressing);
 }
 
 /** Each option's contents by its type, or undefined if one is malformed (RFC 4861 4.6). */
@@ -123,15 +130,21 @@ function answer(
   target: Address,
   station: MacAddress | undefined,
 ): void {
-  if (!iff.answersFor(target)) return iff.stack.slowPath.drop(Drop.NoListener);
   const isDuplicateCheck = request.source.isUnspecified;
-  if (station && !isDuplicateCheck) iff.neighbours.learnFromRequest(request.source, station);
-  send(iff, {
-    type: NeighbourMessage.Advertisement,
-    flags: Flag.Router | Flag.Override | (isDuplicateCheck ? 0 : Flag.Solicited),
-    target,
+  // RFC 4861 7.1.1
+  if (isDuplicateCheck && (station || !request.destination.equals(solicitedNodeOf(target)))) {
+    return iff.stack.slowPath.drop(Drop.BadControlMessage);
+  }
+  // RFC 4862 5.4.3. A switch may reflect our own probe.
+  if (isDuplicateCheck && !request.sourceStation.equals(iff.ifl.station!)) {
+    iff.neighbours.noteClaim(target);
+  }
+  if (!iff.answersFor(target)) return iff.stack.slowPath.drop(Drop.NoListener);
+  if (station) iff.neighbours.learnFromRequest(request.source, station);
+  const flags = Flag.Router | Flag.Override | (isDuplicateCheck ? 0 : Flag.Solicited);
+  sendDiscovery(iff, about(target, NeighbourMessage.Advertisement, flags), {
     source: target,
-    destination: isDuplicateCheck ? ALL_NODES : request.source,
+    destination: isDuplicateCheck ? ALL_NODES.ipv6 : request.source,
     station: isDuplicateCheck ? undefined : (station ?? request.sourceStation),
   });
 }
@@ -148,6 +161,8 @@ function accept(
   if (isSolicited && advertisement.destination.isMulticast) {
     return iff.stack.slowPath.drop(Drop.BadControlMessage);
   }
+  // RFC 4862 5.4.4
+  iff.neighbours.noteClaim(target);
   const neighbour = iff.neighbours.find(target);
   const station = advertised ?? neighbour?.station;
   if (!neighbour || !station) return;

@@ -74,9 +74,10 @@ export class Neighbour implements NextHopPlan {
 
   /** Adds the host route that takes packets for this address past the resolve next hop. */
   addRoute(): void {
-    if (this.isCached) return;
     const checkIncoming = isZoned(this.address);
-    this.cache.iff.table.set({ ...this.route(), nextHop: this, checkIncoming });
+    // A don't-route send resolves beneath a user route, which must go on forwarding as it did.
+    const ignore = !this.cache.resolvesHere(this.address);
+    this.cache.iff.table.set({ ...this.route(), nextHop: this, checkIncoming, ignore });
     this.isCached = true;
   }
 
