@@ -1,6 +1,7 @@
 /** Makes and removes a pod's veths. The pod's end is point-to-point, so it never waits for ARP or DAD. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasErrorCode } from '../stack/linux/errno.js';
+import { limitOffloads } from '../stack/linux/link-offloads.js';
 import { familyOf, type Route } from '../stack/linux/netlink/index.js';
 import {
   type AttachmentId,
@@ -33,6 +34,7 @@ export async function createVeth(
   stack.links.addVeth({ name: stackName, mtu }, { name, mac, mtu, namespace: pod.namespace });
   stack.links.set(stackName, { alias: aliasOf(attachment), up: true });
 
+  limitOffloads(pod.namespace, name);
   if (ipv6Addresses(wanted).length > 0) prepareIpv6(pod, name);
   const { index } = pod.links.get(name);
   pod.links.set(index, { up: true });
