@@ -71,15 +71,15 @@ export class AddressClaims {
   }
 
   async sweep(isLive: (attachment: Attachment) => boolean): Promise<void> {
-    const { store, absenceIsAuthoritative } = this.source;
+    const { store } = this.source;
     for (const claim of [...store.list(AddressClaim), ...this.made.values()]) {
       const { node, attachment } = claim.spec;
-      // A Node can be deleted and registered again while its pods run on, so both must be gone.
-      const leftOver =
-        node === this.node
-          ? !isLive(attachment)
-          : absenceIsAuthoritative && !store.get(Node, node) && !store.get(Pod, podKey(attachment));
-      if (leftOver) await this.remove(claim);
+      if (node === this.node) {
+        if (!isLive(attachment)) await this.remove(claim);
+      } else if (!store.get(Node, node) && !store.get(Pod, podKey(attachment))) {
+        // A Node can be deleted and registered again while its pods run on, so both must be gone.
+        if (await this.ledger.isAbandoned(claim)) await this.remove(claim);
+      }
     }
   }
 

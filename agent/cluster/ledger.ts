@@ -1,4 +1,5 @@
 import type { Kind, Resource } from '../resources/kind.js';
+import type { AddressClaim } from '../resources/kinds/address-claim.js';
 import type { RoutingInstance } from '../resources/kinds/routing-instance.js';
 
 export interface Claim extends Resource {
@@ -6,7 +7,7 @@ export interface Claim extends Resource {
 }
 
 /**
- * The three atomic steps that claims are built from. A claim never changes: it passes to another
+ * The atomic steps that claims are built from. A claim never changes: it passes to another
  * holder by being removed and created anew, with a new UID.
  */
 export interface Ledger {
@@ -16,6 +17,8 @@ export interface Ledger {
   create<T extends Claim>(kind: Kind<T>, name: string, spec: T['spec']): Promise<T | undefined>;
   /** Removes this very claim, and leaves a later one of the same name alone. */
   remove<T extends Claim>(kind: Kind<T>, claim: T): Promise<void>;
+  /** True only if it is certain, whatever the store says, that the node and the pod are both gone. */
+  isAbandoned(claim: AddressClaim): Promise<boolean>;
 }
 
 export function referenceTo({ metadata }: RoutingInstance): Claim['spec']['routingInstance'] {

@@ -94,6 +94,11 @@ export class FolderLedger implements Ledger {
     this.load(kind, name);
   }
 
+  /** In a folder, nodes and pods need no objects, so their absence proves nothing. */
+  async isAbandoned(): Promise<boolean> {
+    return false;
+  }
+
   private scan(kind: Kind<Claim>): void {
     const { ctimeMs } = statSync(this.pathOf(kind));
     if (this.scannedAt.get(kind) === ctimeMs) return;

@@ -1,10 +1,14 @@
 import { API_VERSION, type Kind } from '../../resources/kind.js';
+import type { AddressClaim } from '../../resources/kinds/address-claim.js';
+import { Node } from '../../resources/kinds/node.js';
+import { Pod } from '../../resources/kinds/pod.js';
 import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
 import { describeError, parseResource } from '../../resources/parse.js';
 import {
   pathOf,
   unless,
   type ApiClient,
+  type ApiList,
   type ApiObject,
 } from '../../sources/kubernetes/api-client.js';
 import type { Claim, Ledger } from '../ledger.js';
@@ -37,6 +41,14 @@ export class ApiLedger implements Ledger {
     await this.client
       .request({ method: 'DELETE', path: pathOf(kind, metadata), body })
       .catch(unless(404, 409));
+  }
+
+  async isAbandoned({ spec: { node, attachment } }: AddressClaim): Promise<boolean> {
+    const query = { fieldSelector: `metadata.name=${node}` };
+    const { items } = await this.client.request<ApiList>({ path: pathOf(Node), query });
+    if (items?.length) return false;
+    const path = pathOf(Pod, { namespace: attachment.podNamespace, name: attachment.podName });
+    return (await this.client.request({ path }).catch(unless(404))) === undefined;
   }
 }
 

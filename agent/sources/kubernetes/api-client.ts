@@ -113,6 +113,7 @@ export class ApiClient {
     const { method = 'GET', path, query, headers, body, signal } = request;
     const { timeoutMs = REQUEST_TIMEOUT_MS } = request;
     const url = new URL(`${this.server}${path}?${new URLSearchParams(query).toString()}`);
+    const payload = body === undefined ? '' : JSON.stringify(body);
     const options: RequestOptions = {
       method,
       signal,
@@ -120,12 +121,16 @@ export class ApiClient {
       headers: {
         accept: 'application/json',
         'content-type': 'application/json',
+        // Node does not frame a DELETE's body by itself, and the server would see no preconditions.
+        'content-length': Buffer.byteLength(payload),
         'user-agent': 'podrouter',
         ...headers,
       },
     };
     // Asked each time, because a service account's token is rotated.
     await this.config.applyToHTTPSOptions(options);
+    // The client makes a new agent each time. Node's own spares us a TLS handshake per request.
+    if (!this.config.getCurrentCluster()?.proxyUrl) delete options.agent;
     if (this.closed) throw new Error(STOPPING);
 
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
@@ -139,7 +144,7 @@ export class ApiClient {
         )
         .on('error', reject)
         .on('close', () => this.open.delete(outgoing))
-        .end(body === undefined ? undefined : JSON.stringify(body));
+        .end(payload);
     });
     const status = response.statusCode!;
     if (status < 300) return response;

@@ -49,9 +49,10 @@ export class StoreMirror implements Mirror {
   }
 
   private accept(key: string, object: Resource, document: ApiObject | undefined): void {
+    // The observer first: the store's listeners may report on this version at once.
+    this.observer?.(this.kind, key, document);
     this.store.set(this.kind, object);
     this.withdrawRefusal(key);
-    this.observer?.(this.kind, key, document);
   }
 
   private refuse(key: string, cause: string, document: ApiObject): void {
