@@ -5,7 +5,11 @@ const INTRODUCTION = `# Resource reference
 
 Every kind has \`apiVersion: ${API_VERSION}\`, and \`kubectl get podrouter\` lists them all. The API
 server and a [manifests folder](manifests.md) check them against the same schemas. The CRDs' rules
-use CEL's IP and CIDR functions, which need Kubernetes 1.31 or later.`;
+use CEL's IP and CIDR functions, which need Kubernetes 1.31 or later.
+
+\`kubectl apply\` refuses a misspelt field. A client that does not ask for strict field validation,
+such as Helm, gets only a warning, and the API server drops the field. \`podrouter validate\` catches
+these beforehand.`;
 
 /** The Markdown reference to our own kinds. */
 export function referencePage(kinds: readonly Kind[]): string {

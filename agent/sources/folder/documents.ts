@@ -33,7 +33,7 @@ export function* documentsOf(text: string): Generator<DecodedDocument | BrokenDo
       cause,
       text: text.slice(start, end),
     });
-    const fault = syntaxError(document) ?? duplicateKey(document);
+    const fault = syntaxError(document, text) ?? structuralFault(document);
     if (fault) {
       yield broken(fault.offset, fault.cause);
       continue;
@@ -63,13 +63,31 @@ interface Fault {
   readonly cause: string;
 }
 
-function syntaxError({ errors: [error] }: Document): Fault | undefined {
-  return error && { offset: error.pos[0], cause: `not valid YAML or JSON: ${error.message}` };
+/** What pasting leaves behind. The parser trips over it later, and blames something else. */
+const PASTED: readonly [RegExp, string][] = [
+  [/^```/m, 'remove the Markdown fence'],
+  [/^ *\/\//m, 'a comment starts with #, not //'],
+  [/\u00a0/, 'replace the no-break space with a plain one'],
+];
+
+function syntaxError({ errors: [error], range }: Document.Parsed, text: string): Fault | undefined {
+  if (!error) return undefined;
+  let [offset, cause] = [error.pos[0], error.message];
+  for (const [pattern, advice] of PASTED) {
+    const found = text.slice(range[0], range[2]).search(pattern);
+    if (found >= 0) [offset, cause] = [range[0] + found, advice];
+  }
+  return { offset, cause: `not valid YAML or JSON: ${cause}` };
 }
 
-function duplicateKey(document: Document): Fault | undefined {
+function structuralFault(document: Document): Fault | undefined {
   let fault: Fault | undefined;
+  let aliases = 0;
   visit(document, {
+    Alias(_, { range }) {
+      if (++aliases <= LIMITS.aliases) return;
+      fault ??= { offset: range![0], cause: `more than the limit of ${LIMITS.aliases} aliases` };
+    },
     Map(_, map) {
       const seen = new Set<string>();
       for (const { key } of map.items) {

@@ -118,6 +118,15 @@ test.each(
       'RoutingInstance blue is declared differently at m.yaml:2',
     ],
     [JSON.stringify(documents[0]).slice(0, -5), 'not valid YAML or JSON'],
+    [
+      sample.replace('kind: ', 'kind:\u00a0'),
+      'm.yaml:3: not valid YAML or JSON: replace the no-break',
+    ],
+    [
+      `\`\`\`yaml\n${sample}\`\`\`\n`,
+      'm.yaml:1: not valid YAML or JSON: remove the Markdown fence',
+    ],
+    [`// note\n${JSON.stringify(documents[0], null, 2)}`, 'a comment starts with #'],
     [JSON.stringify(documents), 'expected an object with apiVersion and kind'],
     [Buffer.from(sample, 'latin1'), 'm.yaml: line 1 is not valid UTF-8'],
     [Buffer.from([0xff, 0xfe, 0, 0, 0x61, 0, 0, 0]), 'UTF-32'],
@@ -125,6 +134,7 @@ test.each(
     ['#'.repeat(LIMITS.fileBytes + 1), 'over the limit of 4 MiB'],
     ['['.repeat(1_000_000), 'nested deeper than the limit of 64'],
     ['a: &a [*a]', 'nested deeper'],
+    [`[&a x${', *a'.repeat(257)}]`, 'the limit of 256 aliases'],
     [aliasBomb, 'Excessive alias count'],
   ].map(([input, cause]) => ({ input, cause })),
 )('says $cause', ({ input, cause }) => {
