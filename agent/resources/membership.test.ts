@@ -80,6 +80,15 @@ test.each([
   expect(outcomes(store, 'shop', 'lab', 'other')).toEqual(expected);
 });
 
+test.each([
+  { spec: { namespaces: ['bank'] }, namespaceSelector: { matchLabels: { a: 'b' } } },
+  { spec: { subnets: [{ namespaces: ['lab'] }] } },
+])('a misindented instance holds every unclaimed namespace', (document) => {
+  const store = storeOf();
+  store.setRefusal(RoutingInstance, 'id', { key: 'green', message: 'bad', document });
+  expect(outcomes(store, 'lab')).toEqual(['undecided']);
+});
+
 test('a refused Namespace is undecided while its labels could matter', () => {
   const store = storeOf(red);
   store.setRefusal(Namespace, 'id', { key: 'bank', message: 'bad' });

@@ -2,7 +2,7 @@ import type { Labels } from './metadata.js';
 import { NAME_LABEL, Namespace } from './kinds/namespace.js';
 import { instanceScope, RoutingInstance, type InstanceScope } from './kinds/routing-instance.js';
 import { matchesSelector } from './label-selector.js';
-import { isRecord } from './parse.js';
+import { ENVELOPE_FIELDS, isRecord } from './parse.js';
 import type { Refusal, ResourceStore } from './store.js';
 
 /** Where a namespace's pods belong. Only `instance` and `default` allow a new pod. */
@@ -64,5 +64,9 @@ function covers(scope: InstanceScope, namespace: string, labels: Labels): boolea
 
 /** The namespaces that a refused instance asks for, if that much of it is beyond doubt. */
 function scopeOf({ document }: Refusal): InstanceScope | undefined {
-  return isRecord(document) ? instanceScope.safeParse(document.spec).data : undefined;
+  if (!isRecord(document)) return undefined;
+  // A field that slipped out of `spec`, or into another field, leaves a scope that only looks whole.
+  if (Object.keys(document).some((field) => !ENVELOPE_FIELDS.includes(field))) return undefined;
+  const scope = instanceScope.safeParse(document.spec).data;
+  return scope?.namespaces.length || scope?.namespaceSelector ? scope : undefined;
 }

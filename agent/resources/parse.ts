@@ -1,6 +1,8 @@
 import type { z } from 'zod';
 import { keyOf, type Kind, type Resource } from './kind.js';
 
+export const ENVELOPE_FIELDS = ['apiVersion', 'kind', 'metadata', 'spec', 'status'];
+
 export interface FieldError {
   /** As in `spec.subnets[0]`. */
   readonly path: readonly PropertyKey[];

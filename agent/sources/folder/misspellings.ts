@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Kind } from '../../resources/kind.js';
-import { isRecord, type FieldError } from '../../resources/parse.js';
+import { ENVELOPE_FIELDS, isRecord, type FieldError } from '../../resources/parse.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
 
@@ -22,7 +22,6 @@ const METADATA_FIELDS = [
   'finalizers',
   'managedFields',
 ];
-const ENVELOPE_FIELDS = ['apiVersion', 'kind', 'metadata', 'spec', 'status'];
 
 /** True if the words differ by case, and by one letter added, dropped, changed or swapped. */
 export function isNearMiss(written: string, known: string): boolean {
