@@ -36,7 +36,7 @@ test: build
 e2e: build
 	@scripts/install-packages $(E2E_PACKAGES)
 	@e2e/tools/build.sh >/dev/null
-	$(if $(TESTS),,scripts/isolated vitest run --project apiserver --passWithNoTests)
+	$(if $(TESTS),,scripts/isolated vitest run --project apiserver)
 	vitest run --config e2e/vitest.config.ts $(TESTS)
 
 e2e-cluster: $(LIBRARY)
