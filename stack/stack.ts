@@ -11,6 +11,7 @@ import { PcbTable } from './pcbs/pcb-table.js';
 import { addPermanentPcbs } from './protocols/local-delivery.js';
 import { PathMtus } from './protocols/path-mtu.js';
 import { Instances } from './routes/instances.js';
+import { Sessions } from './sessions/sessions.js';
 import { Originator } from './slow-path/originator.js';
 import { SlowPath } from './slow-path/slow-path.js';
 import { Statistics } from './statistics/statistics.js';
@@ -19,6 +20,8 @@ export interface StackOptions {
   readonly clock?: Clock;
   /** The ceiling on table memory. The default is 1 GiB. */
   readonly tableBytes?: number;
+  /** Needed for filters, translation and load balancing: see `allocateSessions`. */
+  readonly sessions?: Int32Array;
 }
 
 /** One router. The thread that creates it is its only writer, and runs its slow path. */
@@ -29,6 +32,7 @@ export class Stack {
   readonly nextHops: NextHopTable;
   readonly instances: Instances;
   readonly pcbs: PcbTable;
+  readonly sessions: Sessions | undefined;
   readonly pathMtus: PathMtus = new PathMtus(this);
   readonly interfaces: InterfaceTable = new InterfaceTable(this);
   readonly statistics: Statistics = new Statistics();
@@ -41,12 +45,13 @@ export class Stack {
   kernelOutput: PacketOutput | undefined;
   private readers: number = 0;
 
-  constructor({ clock = systemClock, tableBytes }: StackOptions = {}) {
+  constructor({ clock = systemClock, tableBytes, sessions }: StackOptions = {}) {
     this.clock = clock;
     this.memory = new TableMemory(clock, tableBytes);
     this.demux = new DemuxTable(this.memory);
     this.nextHops = new NextHopTable(this.memory);
     this.instances = new Instances(this.memory, this.nextHops);
+    this.sessions = sessions && new Sessions(sessions, this.memory, clock);
     this.forwarder = new Forwarder(this.addReader(), clock, {
       send: (packets, count) => this.kernelOutput?.send(packets, count) ?? count,
     });
@@ -66,6 +71,7 @@ export class Stack {
       counters: this.statistics.addThread(),
       punts: this.slowPath.addRing(),
       doorbell: this.slowPath.doorbell,
+      sessions: this.sessions?.words,
     };
   }
 

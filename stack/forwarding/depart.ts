@@ -1,7 +1,10 @@
 // Every next hop that sends on an interface asks here whether the packet may leave.
 
+import { isWithinRate } from '../filters/policer.js';
 import { Family } from '../interfaces/family-record.js';
+import { NONE } from '../memory/layout.js';
 import { IcmpError } from '../protocols/icmp-errors.js';
+import { admit } from './admit.js';
 import { Drop } from './drops.js';
 import type { Forwarder } from './forwarder.js';
 import { largestPacket } from './offload.js';
@@ -16,8 +19,23 @@ export function depart(path: Forwarder, packet: Packet, family: number): boolean
     path.refuse(packet, Drop.TooBig, IcmpError.TooBig, mtu);
     return false;
   }
-  if (!packet.originated) layer.recordHop(packet, path.words[family + Family.RecordedAddress]);
+  if (!admit(path, packet, family)) return false;
+  if (packet.originated) return true;
+  // After the filters, so that what they refuse uses up nobody's allowance.
+  const { words } = path;
+  if (
+    exceeds(path, packet, words[packet.family + Family.InputPolicer]) ||
+    exceeds(path, packet, words[family + Family.OutputPolicer])
+  ) {
+    path.drop(packet, Drop.RateLimited);
+    return false;
+  }
+  layer.recordHop(packet, words[family + Family.RecordedAddress]);
   return true;
+}
+
+function exceeds(path: Forwarder, packet: Packet, policer: number): boolean {
+  return policer !== NONE && !isWithinRate(path.words, policer, packet.networkLength, path.now);
 }
 
 function mayForward(path: Forwarder, packet: Packet, family: number): boolean {

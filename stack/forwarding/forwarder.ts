@@ -1,8 +1,8 @@
 // The packet path. Each thread has one Forwarder, and takes a batch through it stage by stage, so
 // that one packet's cache misses overlap the next one's:
 //
-//   demux lookup -> family input -> route lookup -> next hop -> send
-//                                                          \-> PCB lookup -> queue
+//   demux lookup -> family input -> session lookup -> route lookup -> next hop -> filters -> send
+//                                                                        \-> PCB lookup -> queue
 //
 // It takes no lock and allocates nothing. It reads the tables and what their results point to,
 // never an interface object.
@@ -17,11 +17,13 @@ import { NEXT_HOP_TYPES } from '../next-hops/registry.js';
 import { PcbDelivery } from '../pcbs/delivery.js';
 import { type IcmpError, MAX_QUOTE, mayReport, packIcmpError } from '../protocols/icmp-errors.js';
 import { lookupRoute, tableOf } from '../routes/lookup.js';
+import { Tracker } from '../sessions/tracker.js';
 import { PuntRing } from '../slow-path/punt-ring.js';
 import { Punt } from '../slow-path/punt.js';
 import { Counters, LookupTable } from '../statistics/counters.js';
 import { LookupTimer } from '../statistics/lookup-timer.js';
 import { Drop } from './drops.js';
+import { Fragment } from './packet-fields.js';
 import { allocatePackets, type Packet } from './packet.js';
 import { RateLimiter } from './rate-limiter.js';
 
@@ -37,6 +39,8 @@ export interface ReaderAccess {
   readonly counters: SharedArrayBuffer;
   readonly punts: SharedArrayBuffer;
   readonly doorbell: SharedArrayBuffer;
+  /** Only shared memory can be posted: a worker maps a session file for itself. */
+  readonly sessions?: Int32Array;
 }
 
 export interface PacketOutput {
@@ -49,6 +53,8 @@ export class Forwarder {
   readonly counters: Counters;
   readonly timer: LookupTimer;
   readonly pcbs: PcbDelivery = new PcbDelivery(this);
+  /** Absent in a stack without sessions, which then neither filters nor translates. */
+  readonly tracker: Tracker | undefined;
   /** A driver fills these, and may reorder them, then calls `receive`. */
   readonly batch: Packet[];
   /** Scratch space for the demux lookup, and for the lookup of a source address. */
@@ -83,6 +89,7 @@ export class Forwarder {
     this.counters = new Counters(access.counters);
     this.timer = new LookupTimer(this.counters);
     this.punts = new PuntRing(access.punts, access.doorbell);
+    this.tracker = access.sessions && new Tracker(this, access.sessions);
   }
 
   /** Takes the first `count` packets of `batch` from their devices to wherever they are going. */
@@ -95,13 +102,13 @@ export class Forwarder {
     this.demultiplexBatch(count);
     timer.stop(LookupTable.Demux, count);
 
-    const accepted = this.inputBatch(count);
+    const accepted = this.trackBatch(this.inputBatch(count));
 
     timer.start();
     this.lookUpBatch(accepted);
     timer.stop(LookupTable.Route, accepted);
 
-    for (let i = 0; i < accepted; i++) this.output(routable[i], routable[i].nextHop);
+    for (let i = 0; i < accepted; i++) this.dispatch(routable[i]);
     this.finish();
   }
 
@@ -134,11 +141,38 @@ export class Forwarder {
     return accepted;
   }
 
+  private trackBatch(count: number): number {
+    const { tracker, routable } = this;
+    if (tracker === undefined) return count;
+    tracker.hasOpened = false;
+    this.timer.start();
+    let kept = 0;
+    for (let i = 0; i < count; i++) if (tracker.track(routable[i])) routable[kept++] = routable[i];
+    this.timer.stop(LookupTable.Pcb, count);
+    return kept;
+  }
+
   private lookUpBatch(count: number): void {
     for (let i = 0; i < count; i++) {
       const packet = this.routable[i];
       packet.nextHop = this.lookUp(packet, packet.key);
     }
+  }
+
+  private dispatch(packet: Packet): void {
+    const { tracker } = this;
+    // An earlier packet of the batch may have opened this one's session since it was looked up.
+    if (tracker?.hasOpened && packet.flow.match === NONE && tracker.findOwn(packet)) {
+      this.route(packet);
+    } else {
+      this.output(packet, packet.nextHop);
+    }
+    if (packet.fragment === Fragment.First) tracker?.fragments.release(packet);
+  }
+
+  /** The stages that follow the family's input, for one packet outside a batch. */
+  trackAndRoute(packet: Packet): void {
+    if (this.tracker?.track(packet) ?? true) this.route(packet);
   }
 
   /** The next hop for `key` in the packet's instance and family. */

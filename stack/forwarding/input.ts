@@ -8,7 +8,7 @@ import { hasLooseSourceRoute } from '../protocols/ipv4/options.js';
 import { loadRouteKey, type NetworkLayer } from '../protocols/network-layer.js';
 import { Drop } from './drops.js';
 import type { Forwarder } from './forwarder.js';
-import { offloadIsSound } from './offload.js';
+import { finishSctpChecksum, offloadIsSound } from './offload.js';
 import type { Packet } from './packet.js';
 
 /** Returns whether the packet goes on to the route lookup. */
@@ -48,6 +48,7 @@ function judge(path: Forwarder, packet: Packet): Drop {
   if (packet.checksumStart + packet.segmentation !== 0 && !offloadIsSound(packet)) {
     return Drop.BadOffload;
   }
+  if (packet.checksumStart !== 0) finishSctpChecksum(packet);
   if (packet.layer.hasMartianSource(packet)) return Drop.MartianSource;
   const checked = path.words[packet.family + Family.CheckSource] !== 0;
   return checked && !sourceRoutesBack(path, packet) ? Drop.ForgedSource : Drop.None;

@@ -1,7 +1,8 @@
 // Offloaded packets pass through whole. This finishes the work for a device that cannot.
 
 import { foldSum, pseudoHeaderSum, sumBytes } from '../protocols/checksum.js';
-import { IpProtocol, Tcp, TcpFlag, tcpHeaderLength, Udp } from '../protocols/transport.js';
+import { crc32c } from '../protocols/crc32c.js';
+import { IpProtocol, Sctp, Tcp, TcpFlag, tcpHeaderLength, Udp } from '../protocols/transport.js';
 import { Fragment, Segmentation } from './packet-fields.js';
 import type { Packet } from './packet.js';
 
@@ -65,6 +66,16 @@ export function finishChecksum(packet: Packet): void {
   const checksum = ~foldSum(sumBytes(packet.view, packet.checksumStart, packet.end)) & 0xffff;
   // RFC 768: zero means "no checksum", and all ones is the same number.
   packet.view.setUint16(packet.checksumField, checksum === 0 ? 0xffff : checksum);
+  packet.checksumStart = 0;
+}
+
+/** The virtio header cannot ask for a CRC, so a device would put an Internet checksum there. */
+export function finishSctpChecksum(packet: Packet): void {
+  const { view, transport } = packet;
+  const protocol: IpProtocol = packet.protocol;
+  if (protocol !== IpProtocol.Sctp || transport + Sctp.Size > packet.end) return;
+  view.setInt32(transport + Sctp.Checksum, 0);
+  view.setInt32(transport + Sctp.Checksum, crc32c(packet.bytes, transport, packet.end), true);
   packet.checksumStart = 0;
 }
 

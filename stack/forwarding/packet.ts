@@ -4,6 +4,7 @@ import { NONE } from '../memory/layout.js';
 import { IPV4 } from '../protocols/ipv4/layer.js';
 import type { NetworkLayer } from '../protocols/network-layer.js';
 import { MAX_KEY_WORDS } from '../routes/route-key.js';
+import { Flow } from '../sessions/flow.js';
 import { Fragment, Segmentation, Slot } from './packet-fields.js';
 
 /**
@@ -45,6 +46,8 @@ export class Packet {
   transport: number = 0;
   fragment: Fragment = Fragment.Whole;
 
+  readonly flow: Flow = new Flow();
+
   // The route lookup.
   instance: number = 0;
   /** The destination address, then the source. */
@@ -85,6 +88,7 @@ export class Packet {
     this.toGroup = false;
     this.originated = false;
     this.lookups = 0;
+    this.flow.reset();
   }
 
   load(frame: Uint8Array): void {

@@ -19,5 +19,13 @@ export const enum Family {
   Learns,
   /** For IPv4's record route and timestamp options. */
   RecordedAddress,
+  // The addresses of what `Guards` attaches, or NONE.
+  InputFilter,
+  OutputFilter,
+  LocalInputFilter,
+  LocalOutputFilter,
+  InputPolicer,
+  OutputPolicer,
+  Alias,
   Size,
 }

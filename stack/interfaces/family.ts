@@ -1,6 +1,7 @@
 import { type Address, Prefix } from '../addresses.js';
 import { ConfigurationError } from '../errors.js';
 import { NONE } from '../memory/layout.js';
+import { Guards } from '../filters/guards.js';
 import { Dependency } from '../next-hops/next-hop.js';
 import { NeighbourCache } from '../protocols/neighbours/cache.js';
 import type { RoutingInstance } from '../routes/instances.js';
@@ -33,6 +34,7 @@ export class InterfaceFamily extends Dependency {
   readonly overhead: number;
   /** The address of its `Family` record. */
   readonly record: number;
+  readonly guards: Guards = new Guards(this);
   readonly neighbours: NeighbourCache = new NeighbourCache(this);
   /** Protocols that run on it. Each is told when it has gone up or down, or has been removed. */
   readonly watchers: Set<() => void> = new Set();
@@ -150,6 +152,7 @@ export class InterfaceFamily extends Dependency {
     for (const { protocol } of [this.type, ...this.linkProtocols]) {
       this.ifl.bindings.release(protocol);
     }
+    this.guards.release();
     this.stack.memory.retire(this.record, Family.Size);
     this.instance.users.delete(this);
     this.onRemoved();

@@ -14,8 +14,11 @@ export const CACHE_LINE_WORDS: number = 16;
 
 /** The fixed part of table memory. Word 0 stays unused, so that address 0 can mean "none". */
 export const enum Region {
-  Epoch = 16,
+  /** Words up to here stay zero, so that a field of the record at NONE reads as NONE. */
+  Epoch = 31,
   DemuxTable = 32,
+  /** Changes whenever any filter does. */
+  FilterRevision = 40,
   PcbTable = 48,
   PcbShapes,
   PcbVersion,

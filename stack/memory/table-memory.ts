@@ -10,6 +10,8 @@ const DEFAULT_HEAP_BYTES: number = 1 << 30;
 const RESERVE_WORDS: number = 1 << 17;
 const RECLAIM_BACKLOG: number = 1024;
 const RECLAIM_DELAY_MS: number = 100;
+const WAIT_MS: number = 0.1;
+const MAX_WAITS: number = 1000;
 
 interface Generation {
   readonly safeFrom: number;
@@ -72,6 +74,14 @@ export class TableMemory {
   afterReaders(release: () => void): void {
     this.retiring.push(release);
     this.reclaimLater();
+  }
+
+  /** Blocks until every batch now in progress has ended, but not for a reader that is stuck. */
+  waitForReaders(): void {
+    const epoch = advanceEpoch(this.words);
+    for (let waits = 0; waits < MAX_WAITS && !readersHaveReached(this.words, epoch); waits++) {
+      Atomics.wait(this.words, Region.Epoch, epoch, WAIT_MS);
+    }
   }
 
   reclaim(): void {

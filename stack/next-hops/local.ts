@@ -1,12 +1,14 @@
 // The next hops that recognise an address as this router's own.
 
+import { admit } from '../forwarding/admit.js';
 import { Drop } from '../forwarding/drops.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Packet } from '../forwarding/packet.js';
+import { NONE } from '../memory/layout.js';
 import type { NextHopPlan, NextHopType } from './next-hop.js';
 
 function receive(path: Forwarder, packet: Packet): void {
-  path.pcbs.deliver(packet);
+  if (admit(path, packet, NONE)) path.pcbs.deliver(packet);
 }
 
 /** A shared address is never forwarded (RFC 2644), and earns no ICMP error (RFC 1812 4.3.2.7). */

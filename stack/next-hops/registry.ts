@@ -6,6 +6,7 @@ import { FLOOD } from './flood.js';
 import { HOLD } from './hold.js';
 import { INCOMING_CHECK } from './incoming-check.js';
 import { INSTANCE } from './instance.js';
+import { LOAD_BALANCE } from './load-balance.js';
 import { BROADCAST, LOCAL, RECEIVE_ONLY } from './local.js';
 import { MULTIPATH } from './multipath.js';
 import type { NextHopType } from './next-hop.js';
@@ -13,6 +14,7 @@ import { PATCH } from './patch.js';
 import { PATH_MTU } from './path-mtu.js';
 import { REJECT } from './reject.js';
 import { RESOLVE } from './resolve.js';
+import { TRANSLATE } from './translate.js';
 import { UNICAST } from './unicast.js';
 import { ZONE } from './zone.js';
 
@@ -30,6 +32,8 @@ export const NEXT_HOP_TYPES: readonly NextHopType[] = [
   INSTANCE,
   INCOMING_CHECK,
   ZONE,
+  LOAD_BALANCE,
+  TRANSLATE,
   PATH_MTU,
   MULTIPATH,
   AGGREGATE,

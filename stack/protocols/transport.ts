@@ -48,6 +48,11 @@ export const enum TcpFlag {
   Cwr = 0x80,
 }
 
+export const enum Sctp {
+  Checksum = 8,
+  Size = 12,
+}
+
 /** Both ICMPs. */
 export const enum Icmp {
   Type = 0,

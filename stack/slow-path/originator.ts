@@ -37,7 +37,10 @@ export class Originator {
     if (!this.load(datagram, instance, zone)) return;
     packet.originated = true;
     const nextHop = plan && this.nextHops.acquire(plan);
-    this.run(() => (nextHop ? path.output(packet, nextHop.id) : path.route(packet)));
+    this.run(() => {
+      if (!nextHop) path.trackAndRoute(packet);
+      else if (path.tracker?.track(packet) ?? true) path.output(packet, nextHop.id);
+    });
     if (nextHop) this.nextHops.release(nextHop.id);
   }
 

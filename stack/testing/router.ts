@@ -5,7 +5,7 @@ import { ManualClock } from '../clock.js';
 import { MemoryPort } from '../devices/memory-link.js';
 import { ethernet } from '../interfaces/encapsulations/ethernet.js';
 import type { FamilyConfig } from '../interfaces/family.js';
-import { Stack } from '../stack.js';
+import { Stack, type StackOptions } from '../stack.js';
 import { decode, ethernetFrame } from './frames.js';
 
 export const ROUTER_MAC = '02:00:00:00:00:01';
@@ -17,9 +17,9 @@ export interface LinkOptions extends FamilyConfig {
   peer?: boolean;
 }
 
-export function makeRouter() {
+export function makeRouter(options: StackOptions = {}) {
   const clock = new ManualClock();
-  const stack = new Stack({ clock, tableBytes: 32 << 20 });
+  const stack = new Stack({ clock, tableBytes: 32 << 20, ...options });
 
   function addDevice(name: string, mru?: number) {
     const port = new MemoryPort();

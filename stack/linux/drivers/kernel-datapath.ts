@@ -4,6 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { leaveEpoch } from '../../memory/epochs.js';
 import type { Stack } from '../../stack.js';
 import type { NetworkNamespace } from '../namespace.js';
+import type { SessionFile } from '../session-file.js';
 import {
   openPacketSocket,
   PacketSocket,
@@ -16,6 +17,8 @@ export interface DatapathOptions {
   /** The namespace that holds the stack's kernel devices, and nothing else. */
   readonly namespace: NetworkNamespace;
   readonly workers: number;
+  /** The file whose mapping the stack has as its sessions, if that is where they are. */
+  readonly sessionFile?: SessionFile;
   /** Told when a worker has crashed. Another takes over its socket. */
   readonly onWorkerFailure?: (error: Error) => void;
 }
@@ -46,8 +49,10 @@ export class KernelDatapath {
     this.slowPathFd = options.namespace.run(openPacketSocket);
     stack.kernelOutput = new PacketSocket(this.slowPathFd);
     for (let i = 0; i < options.workers; i++) {
+      const access = stack.addReader();
       const setup = {
-        access: stack.addReader(),
+        access: options.sessionFile ? { ...access, sessions: undefined } : access,
+        sessionFd: options.sessionFile?.fd,
         fd: options.namespace.run(openPacketSocket),
         control: new Int32Array(new SharedArrayBuffer(Control.Size * 4)),
       };

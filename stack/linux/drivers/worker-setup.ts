@@ -11,5 +11,6 @@ export const enum Control {
 export interface WorkerSetup {
   readonly access: ReaderAccess;
   readonly fd: number;
+  readonly sessionFd: number | undefined;
   readonly control: Int32Array;
 }

@@ -3,12 +3,14 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { systemClock } from '../../clock.js';
 import { Forwarder } from '../../forwarding/forwarder.js';
+import { mapSessions } from '../session-file.js';
 import { PacketSocket } from './packet-socket.js';
 import { Control, type WorkerSetup } from './worker-setup.js';
 
-function forwardUntilStopped({ access, fd, control }: WorkerSetup): void {
+function forwardUntilStopped({ access, fd, sessionFd, control }: WorkerSetup): void {
   const socket = new PacketSocket(fd);
-  const path = new Forwarder(access, systemClock, socket);
+  const sessions = sessionFd === undefined ? access.sessions : mapSessions(sessionFd);
+  const path = new Forwarder({ ...access, sessions }, systemClock, socket);
   parentPort!.postMessage('ready');
   while (Atomics.load(control, Control.Stop) === 0) {
     control[Control.Rounds]++;

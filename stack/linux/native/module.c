@@ -8,6 +8,7 @@
 NAPI_MODULE_INIT() {
   EXPORT(ethtool);
   EXPORT(file_lock);
+  EXPORT(mapping);
   EXPORT(mount);
   EXPORT(namespace);
   EXPORT(netlink);

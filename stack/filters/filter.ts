@@ -1,0 +1,86 @@
+// A filter is a list of rules, of which the first that matches a flow decides it.
+
+import { ConfigurationError } from '../errors.js';
+import { NONE, Region } from '../memory/layout.js';
+import type { TableMemory } from '../memory/table-memory.js';
+import { lookupRoute } from '../routes/lookup.js';
+import { type AddressSet, Membership } from './address-set.js';
+
+/** A field that is left out matches anything. */
+export interface FilterRule {
+  /** For people: the policy that it came from. */
+  readonly name?: string;
+  readonly action: 'allow' | 'deny';
+  readonly protocol?: number;
+  /** Destination ports, inclusive. They need a `protocol`. */
+  readonly ports?: readonly [first: number, last: number];
+  readonly source?: AddressSet;
+  readonly destination?: AddressSet;
+}
+
+export interface Filter {
+  readonly name?: string;
+  readonly rules: readonly FilterRule[];
+  readonly otherwise: 'allow' | 'deny';
+}
+
+/** A filter's record is its rules. The last is `otherwise`, which matches everything. */
+export const enum Rule {
+  Allows,
+  Protocol,
+  FirstPort,
+  LastPort,
+  Source,
+  Destination,
+  Size,
+}
+
+const ANY_PROTOCOL: number = -1;
+
+/** The flow as a filter sees it: in the direction of the packet that opened it. */
+export class Question {
+  familySlot: number = 0;
+  protocol: number = 0;
+  port: number = 0;
+  readonly source: Int32Array = new Int32Array(4);
+  readonly destination: Int32Array = new Int32Array(4);
+}
+
+export function encodeFilter({ rules, otherwise }: Filter): number[] {
+  const last: FilterRule = { action: otherwise };
+  return [...rules, last].flatMap(({ action, protocol, ports, source, destination }) => {
+    if (ports && protocol === undefined)
+      throw new ConfigurationError('a port range needs a protocol');
+    const [firstPort, lastPort] = ports ?? [0, 0xffff];
+    const sets = [source?.record ?? NONE, destination?.record ?? NONE];
+    return [Number(action === 'allow'), protocol ?? ANY_PROTOCOL, firstPort, lastPort, ...sets];
+  });
+}
+
+/** The address of the rule that decides. */
+export function decidingRule(words: Int32Array, filter: number, question: Question): number {
+  const { protocol, port, familySlot } = question;
+  for (let rule = filter; ; rule += Rule.Size) {
+    const wanted = words[rule + Rule.Protocol];
+    if (
+      (wanted === ANY_PROTOCOL || wanted === protocol) &&
+      port >= words[rule + Rule.FirstPort] &&
+      port <= words[rule + Rule.LastPort] &&
+      isIn(words, words[rule + Rule.Source], familySlot, question.source) &&
+      isIn(words, words[rule + Rule.Destination], familySlot, question.destination)
+    ) {
+      return rule;
+    }
+  }
+}
+
+function isIn(words: Int32Array, set: number, familySlot: number, address: Int32Array): boolean {
+  if (set === NONE) return true;
+  const membership: Membership = lookupRoute(words, set + familySlot, address);
+  return membership === Membership.Included;
+}
+
+/** Call after any change to a filter. Every session is judged again at its next packet. */
+export function reviseVerdicts(memory: TableMemory): void {
+  memory.publish(Region.FilterRevision, memory.words[Region.FilterRevision] + 1);
+}

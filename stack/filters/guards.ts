@@ -1,0 +1,94 @@
+import type { Address } from '../addresses.js';
+import { ConfigurationError } from '../errors.js';
+import { Family } from '../interfaces/family-record.js';
+import type { InterfaceFamily } from '../interfaces/family.js';
+import { NONE } from '../memory/layout.js';
+import { encodeFilter, type Filter, reviseVerdicts } from './filter.js';
+import type { RateLimit } from './policer.js';
+
+const FILTER_FIELDS = {
+  input: Family.InputFilter,
+  output: Family.OutputFilter,
+  localInput: Family.LocalInputFilter,
+  localOutput: Family.LocalOutputFilter,
+} as const;
+
+/** `input` and `output` judge forwarded flows; the other two, flows to and from the router itself. */
+export type FilterPoint = keyof typeof FILTER_FIELDS;
+
+interface Attachment {
+  readonly record: number;
+  readonly filter?: Filter;
+  readonly release: () => void;
+}
+
+/** What hangs on one iff besides addresses: its filters, its rate limits and its alias. */
+export class Guards {
+  private readonly attached: Map<Family, Attachment> = new Map();
+  private isReleased: boolean = false;
+
+  constructor(private readonly iff: InterfaceFamily) {}
+
+  filter(point: FilterPoint): Filter | undefined {
+    return this.attached.get(FILTER_FIELDS[point])?.filter;
+  }
+
+  /** Takes effect at once, on established flows too. */
+  setFilter(point: FilterPoint, filter: Filter | undefined): void {
+    if (filter && !this.iff.stack.sessions) {
+      throw new ConfigurationError(
+        `${this.iff.name} cannot be filtered: the stack has no sessions`,
+      );
+    }
+    this.attach(FILTER_FIELDS[point], filter && ((): Attachment => this.buildFilter(filter)));
+    reviseVerdicts(this.iff.stack.memory);
+  }
+
+  /** Limits what is forwarded from or to this iff. */
+  setRateLimit(direction: 'input' | 'output', limit: RateLimit | undefined): void {
+    this.attach(
+      direction === 'input' ? Family.InputPolicer : Family.OutputPolicer,
+      limit && ((): Attachment => ({ record: limit.retain(), release: () => limit.release() })),
+    );
+  }
+
+  /** An address that names this iff's sender in every instance, for `translate` to use. */
+  setAlias(address: Address | undefined): void {
+    this.attach(Family.Alias, address && ((): Attachment => this.build(address.words)));
+  }
+
+  /** For the iff's removal. The record keeps its pointers, so a late reader is still filtered. */
+  release(): void {
+    this.isReleased = true;
+    for (const attachment of this.attached.values()) attachment.release();
+    this.attached.clear();
+  }
+
+  private attach(field: Family, create: (() => Attachment) | undefined): void {
+    if (this.isReleased) throw new ConfigurationError(`${this.iff.name} has been removed`);
+    const old = this.attached.get(field);
+    const attachment = create?.();
+    this.iff.stack.memory.publish(this.iff.record + field, attachment?.record ?? NONE);
+    if (attachment) this.attached.set(field, attachment);
+    else this.attached.delete(field);
+    old?.release();
+  }
+
+  private build(contents: readonly number[]): Attachment {
+    const { memory } = this.iff.stack;
+    memory.ensureRoom(contents.length);
+    const record = memory.build(contents);
+    return { record, release: () => memory.retire(record, contents.length) };
+  }
+
+  private buildFilter(filter: Filter): Attachment {
+    const rules = this.build(encodeFilter(filter));
+    const sets = filter.rules.flatMap((rule) => [rule.source, rule.destination]);
+    for (const set of sets) set?.retain();
+    const release = (): void => {
+      rules.release();
+      for (const set of sets) set?.release();
+    };
+    return { record: rules.record, filter, release };
+  }
+}

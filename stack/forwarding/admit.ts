@@ -1,0 +1,175 @@
+// The last word on a packet, once its way out is known: filters, its session, then translation.
+//
+// The input filter runs here too, not before the route lookup, because a policy is about the
+// backend behind a service address, and only the load-balancing next hop knows which that is.
+
+import { decidingRule, Question, Rule } from '../filters/filter.js';
+import { Family } from '../interfaces/family-record.js';
+import { mixHash } from '../memory/hash-table.js';
+import { NONE, Region } from '../memory/layout.js';
+import { Icmp, IpProtocol } from '../protocols/transport.js';
+import { hasPorts, readTuple, tcpFlagsOf } from '../sessions/flow.js';
+import { shiftIdentification } from '../sessions/fragments.js';
+import { Direction, Session, Tuple } from '../sessions/layout.js';
+import { notePacket } from '../sessions/lifetime.js';
+import { isIcmpError } from '../sessions/quote.js';
+import { rewrite } from '../sessions/rewrite.js';
+import { directionOf, sessionOf } from '../sessions/session-table.js';
+import type { Tracker } from '../sessions/tracker.js';
+import {
+  copyWords,
+  destinationPortOf,
+  newTuple,
+  protocolOf,
+  reverseTuple,
+  sameWords,
+} from '../sessions/tuple.js';
+import { Drop } from './drops.js';
+import type { Forwarder } from './forwarder.js';
+import { Fragment } from './packet-fields.js';
+import type { Packet } from './packet.js';
+
+const enum NeighbourDiscovery {
+  FirstType = 133,
+  LastType = 136,
+}
+
+const question: Question = new Question();
+/** A session's first packet, as it arrived and as it left. */
+const opening: Int32Array = newTuple();
+const openingLeft: Int32Array = newTuple();
+
+/** `outgoing` is an iff record, or NONE for local delivery. Returns false if it has dropped it. */
+export function admit(path: Forwarder, packet: Packet, outgoing: number): boolean {
+  const { tracker } = path;
+  if (tracker === undefined) return true;
+  const { flow } = packet;
+  const isKnown = flow.match !== NONE;
+  if (!isKnown && !flow.isTranslated && !isFiltered(path.words, packet.family, outgoing))
+    return true;
+
+  const fault = isKnown
+    ? admitKnown(path, tracker, packet, outgoing)
+    : admitNew(path, tracker, packet, outgoing);
+  if (fault !== Drop.None) {
+    path.drop(packet, fault);
+    return false;
+  }
+  if (flow.match !== NONE && !flow.isError) {
+    const record = tracker.table.recordOf(sessionOf(flow.match));
+    notePacket(tracker.table.words, record, directionOf(flow.match), tcpFlagsOf(packet), path.now);
+  }
+  return !flow.isTranslated || translate(path, tracker, packet);
+}
+
+/** A filter either way round counts: the replies will need the session to get past it. */
+function isFiltered(words: Int32Array, incoming: number, outgoing: number): boolean {
+  return (
+    (words[incoming + inputField(outgoing)] |
+      words[outgoing + outputField(incoming)] |
+      words[outgoing + inputField(incoming)] |
+      words[incoming + outputField(outgoing)]) !==
+    NONE
+  );
+}
+
+function admitNew(path: Forwarder, tracker: Tracker, packet: Packet, outgoing: number): Drop {
+  const { words } = path;
+  const { flow } = packet;
+  // A copy made for one member of a group has not been through the tracker.
+  if (!flow.isRead) readTuple(packet, flow.arrived);
+  if (outgoing === NONE && isNeighbourDiscovery(packet)) return Drop.None;
+  if (!allows(words, packet, packet.family, outgoing, flow.arrived, flow.current))
+    return Drop.Filtered;
+  if (isIcmpError(packet)) {
+    // With no session, nothing says how to translate the packet that it quotes (RFC 5508 REQ-5).
+    const isChanged = !sameWords(flow.arrived, 0, flow.current, 0, Tuple.Size);
+    return isChanged ? Drop.Untranslatable : Drop.None;
+  }
+  // Nothing replies from a group's address.
+  if (packet.toGroup && !flow.isTranslated) return Drop.None;
+  return tracker.open(
+    packet,
+    outgoing === NONE ? packet.instance : words[outgoing + Family.Instance],
+  );
+}
+
+/** It is to IPv6 what ARP is to IPv4, which no filter sees either (RFC 4890 4.4.1). */
+function isNeighbourDiscovery(packet: Packet): boolean {
+  const protocol: IpProtocol = packet.protocol;
+  if (protocol !== IpProtocol.Icmp6 || packet.fragment !== Fragment.Whole) return false;
+  const type = packet.bytes[packet.transport + Icmp.Type];
+  const isOnLink = packet.bytes[packet.network + packet.layer.hopLimitOffset] === 255;
+  return isOnLink && type >= NeighbourDiscovery.FirstType && type <= NeighbourDiscovery.LastType;
+}
+
+/** Judges the session's first packet again, if filters or interfaces have changed since last time. */
+function admitKnown(path: Forwarder, { table }: Tracker, packet: Packet, outgoing: number): Drop {
+  const { words } = path;
+  const session = sessionOf(packet.flow.match);
+  const isReply = directionOf(packet.flow.match) === Direction.Reply;
+  const from = isReply ? outgoing : packet.family;
+  const to = isReply ? packet.family : outgoing;
+  const verdict = mixHash(mixHash(words[Region.FilterRevision], from), to) | 1;
+  const record = table.recordOf(session);
+  if (table.words[record + Session.Verdict] === verdict) return Drop.None;
+
+  copyWords(table.words, table.tupleOf(session, Direction.Original), opening, 0, Tuple.Size);
+  const reply = table.tupleOf(session, Direction.Reply);
+  reverseTuple(table.words, reply, openingLeft, packet.layer.addressWords);
+  const isAllowed = allows(words, packet, from, to, opening, openingLeft);
+  // An error may come from anywhere, so it has no say in the session's fate.
+  if (packet.flow.isError) return isAllowed ? Drop.None : Drop.Filtered;
+  if (isAllowed) table.words[record + Session.Verdict] = verdict;
+  else table.end(session);
+  return isAllowed ? Drop.None : Drop.Filtered;
+}
+
+/** Each end's filter sees the true destination, and the source as that end knows it. */
+function allows(
+  words: Int32Array,
+  packet: Packet,
+  from: number,
+  to: number,
+  arrived: Int32Array,
+  leaving: Int32Array,
+): boolean {
+  const { addressWords, slot } = packet.layer;
+  // A sender that reaches itself through a service is talking to nobody else.
+  if (from === to && sameWords(arrived, addressWords, leaving, 0, addressWords)) return true;
+  question.familySlot = slot;
+  question.protocol = protocolOf(leaving);
+  question.port = hasPorts(question.protocol) ? destinationPortOf(leaving) : 0;
+  copyWords(leaving, 0, question.destination, 0, addressWords);
+  copyWords(arrived, addressWords, question.source, 0, addressWords);
+  if (!passes(words, words[from + inputField(to)])) return false;
+  copyWords(leaving, addressWords, question.source, 0, addressWords);
+  return passes(words, words[to + outputField(from)]);
+}
+
+function passes(words: Int32Array, filter: number): boolean {
+  return filter === NONE || words[decidingRule(words, filter, question) + Rule.Allows] !== 0;
+}
+
+function inputField(to: number): Family {
+  return to === NONE ? Family.LocalInputFilter : Family.InputFilter;
+}
+
+function outputField(from: number): Family {
+  return from === NONE ? Family.LocalOutputFilter : Family.OutputFilter;
+}
+
+function translate(path: Forwarder, { table }: Tracker, packet: Packet): boolean {
+  const { arrived, leaving } = packet.flow;
+  if (packet.fragment !== Fragment.Whole) {
+    const protocol: IpProtocol = packet.protocol;
+    // SCTP's CRC cannot be mended without the length of the whole.
+    if (protocol === IpProtocol.Sctp && arrived[Tuple.Ports] !== leaving[Tuple.Ports]) {
+      path.drop(packet, Drop.Untranslatable);
+      return false;
+    }
+    shiftIdentification(packet, table.hash(arrived, 0));
+  }
+  rewrite(packet);
+  return true;
+}

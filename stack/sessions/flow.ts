@@ -1,0 +1,118 @@
+// What the packet path knows of the flow that a packet belongs to.
+
+import { Fragment } from '../forwarding/packet-fields.js';
+import type { Packet } from '../forwarding/packet.js';
+import { NONE } from '../memory/layout.js';
+import { Icmp, IpProtocol, Ports, Sctp, Tcp, Udp } from '../protocols/transport.js';
+import { Tuple } from './layout.js';
+import { copyWords, newTuple, portsOf, scopeOf } from './tuple.js';
+
+const enum Echo {
+  Reply4 = 0,
+  Request4 = 8,
+  Request6 = 128,
+  Reply6 = 129,
+}
+
+/**
+ * Next hops translate `leaving` and the route key, not the packet. Its bytes change only once it is
+ * sure to leave, so an ICMP error on the way quotes what the sender sent.
+ */
+export class Flow {
+  /** Whether `arrived` has been filled in for this packet. */
+  isRead: boolean = false;
+  readonly arrived: Int32Array = newTuple();
+  /** Meaningful only once `isTranslated`. */
+  readonly leaving: Int32Array = newTuple();
+  isTranslated: boolean = false;
+  isBalanced: boolean = false;
+  /** Of a fragment: what tells its datagram from others between the same addresses. */
+  datagram: number = 0;
+  /** The session and direction that the packet matched, or NONE. */
+  match: number = NONE;
+  /** The packet is an ICMP error, and `arrived` is the flow of the packet that it quotes, reversed. */
+  isError: boolean = false;
+  /** Where a new session may find another source port, if its own is taken or outside the range. */
+  firstPort: number = 0;
+  lastPort: number = 0;
+
+  reset(): void {
+    this.isRead = false;
+    this.isTranslated = false;
+    this.isBalanced = false;
+    this.isError = false;
+    this.match = NONE;
+  }
+
+  /** The tuple as it stands, after any translation so far. */
+  get current(): Int32Array {
+    return this.isTranslated ? this.leaving : this.arrived;
+  }
+
+  /** Returns the tuple to change. From now on the flow needs a session. */
+  translate(): Int32Array {
+    if (!this.isTranslated) {
+      copyWords(this.arrived, 0, this.leaving, 0, Tuple.Size);
+      this.isTranslated = true;
+      this.firstPort = 0;
+      this.lastPort = 0xffff;
+    }
+    return this.leaving;
+  }
+}
+
+export function hasPorts(protocol: IpProtocol): boolean {
+  return protocol === IpProtocol.Tcp || protocol === IpProtocol.Udp || protocol === IpProtocol.Sctp;
+}
+
+export function isEchoRequest(packet: Packet): boolean {
+  const type: Echo = packet.bytes[packet.transport + Icmp.Type];
+  const request = packet.layer.addressWords === 1 ? Echo.Request4 : Echo.Request6;
+  return packet.protocol === packet.layer.icmpProtocol && type === request;
+}
+
+export function isEchoReply(packet: Packet): boolean {
+  const type: Echo = packet.bytes[packet.transport + Icmp.Type];
+  const reply = packet.layer.addressWords === 1 ? Echo.Reply4 : Echo.Reply6;
+  return packet.protocol === packet.layer.icmpProtocol && type === reply;
+}
+
+/** RFC 1858 3, RFC 7112 5: a first fragment that hides its transport header could dodge a filter. */
+export function hasWholeTransportHeader(packet: Packet): boolean {
+  const protocol: IpProtocol = packet.protocol;
+  const length = packet.end - packet.transport;
+  if (packet.fragment === Fragment.Later) return true;
+  if (protocol === IpProtocol.Tcp) return length >= Tcp.Size;
+  if (protocol === IpProtocol.Sctp) return length >= Sctp.Size;
+  if (protocol === IpProtocol.Udp) return length >= Udp.Size;
+  return packet.protocol !== packet.layer.icmpProtocol || length >= Icmp.Size;
+}
+
+export function tcpFlagsOf(packet: Packet): number {
+  const protocol: IpProtocol = packet.protocol;
+  const hasFlags = protocol === IpProtocol.Tcp && packet.fragment !== Fragment.Later;
+  return hasFlags ? packet.bytes[packet.transport + Tcp.Flags] : 0;
+}
+
+/** The first eight bytes of the transport header must be there, if its protocol has ports. */
+export function readTuple(packet: Packet, tuple: Int32Array): void {
+  const { view } = packet;
+  const { addressWords, sourceOffset, slot } = packet.layer;
+  const source = packet.network + sourceOffset;
+  for (let i = 0; i < addressWords; i++) {
+    tuple[i] = view.getInt32(source + (addressWords + i) * 4);
+    tuple[addressWords + i] = view.getInt32(source + i * 4);
+  }
+  for (let i = 2 * addressWords; i < Tuple.Ports; i++) tuple[i] = 0;
+  tuple[Tuple.Ports] = readPorts(packet);
+  tuple[Tuple.Scope] = scopeOf(packet.instance, slot, packet.protocol);
+}
+
+function readPorts(packet: Packet): number {
+  const { view, transport } = packet;
+  if (packet.fragment === Fragment.Later) return 0;
+  if (hasPorts(packet.protocol)) return view.getInt32(transport + Ports.Source);
+  // RFC 5508 3.1
+  if (isEchoRequest(packet)) return portsOf(view.getUint16(transport + Icmp.Rest), 0);
+  return isEchoReply(packet) ? portsOf(0, view.getUint16(transport + Icmp.Rest)) : 0;
+}

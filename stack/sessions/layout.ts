@@ -1,0 +1,103 @@
+// Session memory holds no address of anything outside itself, so it can be a file that outlives the
+// process. It is a header, the accounts, a state for each session, the index, and the records.
+
+import { Limit } from '../memory/layout.js';
+
+export const SESSION_FORMAT: number = 1;
+
+export const enum Header {
+  Format,
+  Capacity,
+  /** Keys the hash, so that a sender cannot aim its flows at one bucket. */
+  Seed,
+  /** Of a file: the boot from which its times count. */
+  Boot,
+  /** Sessions that are not free. It has a cache line to itself. */
+  Count = 16,
+  Size = 32,
+}
+
+export const enum Account {
+  /** Nobody's: the sessions that an earlier process made. */
+  Inherited = 0,
+  /** Below this, an account is an interface's. From here on, it is a hash of a source address's. */
+  FirstSource = Limit.Interfaces,
+  Count = 2 * Limit.Interfaces,
+}
+
+export const enum State {
+  Free,
+  Building,
+  Live,
+  /** Out of the index, but a reader may still hold it. */
+  Ended,
+  Retiring,
+}
+
+/** The PCB key of one direction of a flow. It begins as a route key does, padded with zeros. */
+export const enum Tuple {
+  Addresses = 0,
+  /** The source port above the destination port. An echo's identifier is its requester's port. */
+  Ports = 8,
+  /** The instance, above the family's slot, above the protocol. */
+  Scope,
+  Size,
+}
+
+export const enum Scope {
+  ProtocolMask = 0xff,
+  SlotShift = 8,
+  /** Not a flow, but a client's choice of backend. */
+  Affinity = 1 << 15,
+  InstanceShift = 16,
+}
+
+export const enum Direction {
+  Original,
+  Reply,
+}
+
+export const enum Session {
+  /** A tuple for each direction, as its packets arrive. They leave as the other one reversed. */
+  Tuples = 0,
+  /** What each direction has carried. One word each, since two workers may serve them. */
+  Seen = Tuples + 2 * Tuple.Size,
+  SeenAt = Seen + 2,
+  /** 1 if its packets are rewritten, and continue in the other direction's instance. */
+  Translates,
+  /** Where the original direction's lookup resumes. Replies may arrive in another instance. */
+  Onward,
+  Account,
+  /** Identifies the filters that last allowed it. */
+  Verdict,
+  /** Of an affinity. A flow's follows from what it has carried. */
+  LifetimeMs,
+  Size = 32,
+}
+
+/** A bucket of the index is one cache line of entries: a hash tag, a session and a direction. */
+export const enum Bucket {
+  Entries = 16,
+  /** So buckets average a quarter full, and about one in a million ever overflows. */
+  SessionsEach = 2,
+  TagShift = 21,
+}
+
+export const MAX_SESSIONS: number = 1 << (Bucket.TagShift - 1);
+
+export interface SessionSections {
+  readonly accounts: number;
+  readonly states: number;
+  readonly index: number;
+  readonly records: number;
+  readonly end: number;
+}
+
+/** `capacity` is a power of two. */
+export function sectionsFor(capacity: number): SessionSections {
+  const accounts = Header.Size;
+  const states = accounts + Account.Count;
+  const index = states + capacity;
+  const records = index + (capacity / Bucket.SessionsEach) * Bucket.Entries;
+  return { accounts, states, index, records, end: records + capacity * Session.Size };
+}

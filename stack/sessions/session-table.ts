@@ -1,0 +1,176 @@
+// The table of sessions, which every worker adds to without a lock.
+//
+// A worker claims a free record by compare-and-swap, fills it, and links each of its tuples into
+// the index the same way. Then it looks for a twin: of two that race for one tuple, at least one
+// sees the other and withdraws. Anyone may end a session; only the writer frees one, an epoch later.
+
+import { mixHash } from '../memory/hash-table.js';
+import { NONE } from '../memory/layout.js';
+import {
+  Account,
+  Bucket,
+  Direction,
+  Header,
+  sectionsFor,
+  Session,
+  type SessionSections,
+  State,
+  Tuple,
+} from './layout.js';
+import { copyWords, sameWords } from './tuple.js';
+
+/** What `link` returns when the tuple has no twin but no room either. */
+export const BUCKET_FULL: number = -1;
+const MATCH_MASK: number = (1 << Bucket.TagShift) - 1;
+
+/** A match is a session and the direction whose tuple matched, in one number. */
+export function sessionOf(match: number): number {
+  return match >> 1;
+}
+
+export function directionOf(match: number): Direction {
+  return match & 1;
+}
+
+export class SessionTable {
+  readonly capacity: number;
+  readonly seed: number;
+  readonly sections: SessionSections;
+  private cursor: number = 0;
+
+  constructor(readonly words: Int32Array) {
+    this.capacity = words[Header.Capacity];
+    this.seed = words[Header.Seed];
+    this.sections = sectionsFor(this.capacity);
+  }
+
+  recordOf(session: number): number {
+    return this.sections.records + session * Session.Size;
+  }
+
+  tupleOf(session: number, direction: Direction): number {
+    return this.recordOf(session) + Session.Tuples + direction * Tuple.Size;
+  }
+
+  stateOf(session: number): State {
+    return this.words[this.sections.states + session];
+  }
+
+  /** The live session that has this tuple, as a match, or NONE. */
+  find(tuple: Int32Array): number {
+    const { words } = this;
+    const hash = this.hash(tuple, 0);
+    const bucket = this.bucketOf(hash);
+    for (let slot = bucket; slot < bucket + Bucket.Entries; slot++) {
+      const entry = words[slot];
+      if (entry === NONE || (entry ^ hash) >>> Bucket.TagShift !== 0) continue;
+      const match = entry & MATCH_MASK;
+      if (this.holds(match, tuple) && this.stateOf(sessionOf(match)) === State.Live) return match;
+    }
+    return NONE;
+  }
+
+  /**
+   * An eighth of the table is any one account's most. As the table fills, heavy users are refused
+   * first, then senders whose source address nobody has checked.
+   */
+  hasQuota(account: number): boolean {
+    const { words, capacity } = this;
+    const free = capacity - words[Header.Count];
+    if (account >= Account.FirstSource && free < capacity >> 3) return false;
+    const quota = free < capacity >> 2 ? capacity >> 9 : capacity >> 3;
+    return words[this.sections.accounts + account] < Math.max(quota, 1);
+  }
+
+  /** A blank session for the caller to build, or NONE if the table is full. */
+  claim(account: number, now: number): number {
+    const { words, capacity } = this;
+    const count = Atomics.load(words, Header.Count);
+    // Staying near the front keeps the pages of a mostly empty table untouched.
+    if (this.cursor > 2 * count + 1024) this.cursor = 0;
+    for (let tried = 0; tried < capacity && count < capacity - 1; tried++) {
+      const session = (this.cursor = (this.cursor + 1) & (capacity - 1));
+      if (session === NONE || this.stateOf(session) !== State.Free) continue;
+      if (!this.changeState(session, State.Free, State.Building)) continue;
+      Atomics.add(words, Header.Count, 1);
+      Atomics.add(words, this.sections.accounts + account, 1);
+      const record = this.recordOf(session);
+      words.fill(0, record, record + Session.Size);
+      words[record + Session.Account] = account;
+      words[record + Session.SeenAt] = now;
+      return session;
+    }
+    return NONE;
+  }
+
+  /** Gives a session one of its tuples. Returns NONE, or the session that has it, or BUCKET_FULL. */
+  link(session: number, direction: Direction, tuple: Int32Array): number {
+    const { words } = this;
+    copyWords(tuple, 0, words, this.tupleOf(session, direction), Tuple.Size);
+    const hash = this.hash(tuple, 0);
+    const entry = (hash & ~MATCH_MASK) | (session << 1) | direction;
+    const bucket = this.bucketOf(hash);
+    const end = bucket + Bucket.Entries;
+    let slot = bucket;
+    while (slot < end && Atomics.compareExchange(words, slot, NONE, entry) !== NONE) slot++;
+    if (slot === end) return BUCKET_FULL;
+
+    for (let other = bucket; other < end; other++) {
+      const match = Atomics.load(words, other) & MATCH_MASK;
+      const rival = sessionOf(match);
+      if (rival === NONE || rival === session || !this.holds(match, tuple)) continue;
+      Atomics.store(words, slot, NONE);
+      return rival;
+    }
+    return NONE;
+  }
+
+  /** Makes a built session visible. */
+  activate(session: number): void {
+    this.changeState(session, State.Building, State.Live);
+  }
+
+  /** Ends a live session or, given `State.Building`, one that could not be finished. */
+  end(session: number, from: State = State.Live): void {
+    if (!this.changeState(session, from, State.Ended)) return;
+    this.unlink(session, Direction.Original);
+    this.unlink(session, Direction.Reply);
+    const account = this.words[this.recordOf(session) + Session.Account];
+    Atomics.sub(this.words, this.sections.accounts + account, 1);
+  }
+
+  changeState(session: number, from: State, to: State): boolean {
+    const was: State = Atomics.compareExchange(
+      this.words,
+      this.sections.states + session,
+      from,
+      to,
+    );
+    return was === from;
+  }
+
+  hash(words: Int32Array, at: number): number {
+    let hash = this.seed;
+    for (let i = 0; i < Tuple.Size; i++) hash = mixHash(hash, words[at + i]);
+    return mixHash(hash, this.seed);
+  }
+
+  private unlink(session: number, direction: Direction): void {
+    const hash = this.hash(this.words, this.tupleOf(session, direction));
+    const entry = (hash & ~MATCH_MASK) | (session << 1) | direction;
+    const bucket = this.bucketOf(hash);
+    for (let slot = bucket; slot < bucket + Bucket.Entries; slot++) {
+      if (this.words[slot] === entry) Atomics.store(this.words, slot, NONE);
+    }
+  }
+
+  private bucketOf(hash: number): number {
+    const buckets = (this.capacity / Bucket.SessionsEach) | 0;
+    return this.sections.index + (hash & (buckets - 1)) * Bucket.Entries;
+  }
+
+  private holds(match: number, tuple: Int32Array): boolean {
+    const stored = this.tupleOf(sessionOf(match), directionOf(match));
+    return sameWords(this.words, stored, tuple, 0, Tuple.Size);
+  }
+}

@@ -1,0 +1,174 @@
+import { randomInt } from 'node:crypto';
+import { Address } from '../addresses.js';
+import type { Clock } from '../clock.js';
+import { Region } from '../memory/layout.js';
+import type { TableMemory } from '../memory/table-memory.js';
+import { IPV4 } from '../protocols/ipv4/layer.js';
+import { Direction, Header, Scope, Session, State, Tuple } from './layout.js';
+import { lifetimeOf, type Phase, phaseOf } from './lifetime.js';
+import { SessionTable } from './session-table.js';
+import { destinationPortOf, instanceOf, protocolOf, sourcePortOf } from './tuple.js';
+
+const SWEEP_INTERVAL_MS: number = 1000;
+
+/** One direction of a session, as its packets arrive. */
+export interface FlowDescription {
+  readonly instance: number;
+  readonly source: Address;
+  readonly sourcePort: number;
+  readonly destination: Address;
+  readonly destinationPort: number;
+}
+
+export interface SessionDescription {
+  readonly protocol: number;
+  readonly phase: Phase;
+  readonly original: FlowDescription;
+  /** Behind a load balancer, its source is the backend. */
+  readonly reply: FlowDescription;
+  readonly translates: boolean;
+  readonly expiresInMs: number;
+}
+
+/** The writer's side of the session table: it expires, ends and lists sessions. */
+export class Sessions {
+  private readonly table: SessionTable;
+
+  constructor(
+    readonly words: Int32Array,
+    private readonly memory: TableMemory,
+    private readonly clock: Clock,
+  ) {
+    this.table = new SessionTable(words);
+    // Inherited sessions carry verdicts from another process's revisions, which must not match ours.
+    memory.publish(Region.FilterRevision, randomInt(2 ** 31));
+    this.sweepLater();
+  }
+
+  get capacity(): number {
+    return this.table.capacity;
+  }
+
+  get count(): number {
+    return Atomics.load(this.words, Header.Count);
+  }
+
+  *all(): Generator<SessionDescription> {
+    for (const session of this.inUse()) {
+      if (this.table.stateOf(session) === State.Live) yield this.describe(session);
+    }
+  }
+
+  /**
+   * Ends the sessions that `where` picks. A translating session skips the routes that led to it, so
+   * whoever withdraws such a route must do this as well.
+   */
+  end(where: (session: SessionDescription) => boolean): void {
+    this.endAmong(() => true, where);
+  }
+
+  /** Like `end`, but much quicker: it asks only about sessions that have one of these addresses. */
+  endInvolving(
+    addresses: readonly Address[],
+    where: (session: SessionDescription) => boolean = () => true,
+  ): void {
+    const { words, table } = this;
+    const lastWords = new Set(addresses.map((address) => address.words.at(-1)));
+    const names = new Set(addresses.map(String));
+    const mayInvolve = (tuple: number): boolean => {
+      const size = addressWordsOf(words[tuple + Tuple.Scope]);
+      return lastWords.has(words[tuple + size - 1]) || lastWords.has(words[tuple + 2 * size - 1]);
+    };
+    const involves = ({ source, destination }: FlowDescription): boolean =>
+      names.has(source.toString()) || names.has(destination.toString());
+    this.endAmong(
+      (session) =>
+        mayInvolve(table.tupleOf(session, Direction.Original)) ||
+        mayInvolve(table.tupleOf(session, Direction.Reply)),
+      (session) => (involves(session.original) || involves(session.reply)) && where(session),
+    );
+  }
+
+  private endAmong(
+    isCandidate: (session: number) => boolean,
+    where: (session: SessionDescription) => boolean,
+  ): void {
+    const { table } = this;
+    // A batch in progress may yet open a session from the routes as they were.
+    this.memory.waitForReaders();
+    for (const session of this.inUse()) {
+      const isLive = table.stateOf(session) === State.Live;
+      if (isLive && isCandidate(session) && where(this.describe(session))) table.end(session);
+    }
+  }
+
+  private sweepLater(): void {
+    this.clock.after(SWEEP_INTERVAL_MS, () => {
+      this.sweep();
+      this.sweepLater();
+    });
+  }
+
+  private sweep(): void {
+    const { table } = this;
+    const now = this.clock.now() | 0;
+    const ended: number[] = [];
+    for (const session of this.inUse()) {
+      if (table.stateOf(session) === State.Live && this.timeLeft(session, now) < 0)
+        table.end(session);
+      if (table.stateOf(session) !== State.Ended) continue;
+      table.changeState(session, State.Ended, State.Retiring);
+      ended.push(session);
+    }
+    if (ended.length === 0) return;
+    this.memory.afterReaders(() => {
+      for (const session of ended) table.changeState(session, State.Retiring, State.Free);
+      Atomics.sub(this.words, Header.Count, ended.length);
+    });
+  }
+
+  private inUse(): number[] {
+    const sessions: number[] = [];
+    if (this.count === 0) return sessions;
+    for (let session = 1; session < this.capacity; session++) {
+      if (this.table.stateOf(session) !== State.Free) sessions.push(session);
+    }
+    return sessions;
+  }
+
+  private timeLeft(session: number, now: number): number {
+    const record = this.table.recordOf(session);
+    return lifetimeOf(this.words, record) - ((now - this.words[record + Session.SeenAt]) | 0);
+  }
+
+  private describe(session: number): SessionDescription {
+    const { words, table } = this;
+    const [original, reply] = [Direction.Original, Direction.Reply].map((direction) => {
+      const at = table.tupleOf(session, direction);
+      return words.slice(at, at + Tuple.Size);
+    });
+    return {
+      protocol: protocolOf(original),
+      phase: phaseOf(words, table.recordOf(session)),
+      original: describeFlow(original),
+      reply: describeFlow(reply),
+      translates: words[table.recordOf(session) + Session.Translates] !== 0,
+      expiresInMs: Math.max(0, this.timeLeft(session, this.clock.now() | 0)),
+    };
+  }
+}
+
+function addressWordsOf(scope: number): number {
+  return ((scope >> Scope.SlotShift) & 3) === IPV4.slot ? 1 : 4;
+}
+
+function describeFlow(tuple: Int32Array): FlowDescription {
+  const size = addressWordsOf(tuple[Tuple.Scope]);
+  return {
+    instance: instanceOf(tuple[Tuple.Scope]),
+    source: new Address([...tuple.subarray(size, 2 * size)]),
+    sourcePort: sourcePortOf(tuple),
+    destination: new Address([...tuple.subarray(0, size)]),
+    destinationPort: destinationPortOf(tuple),
+  };
+}
