@@ -1,11 +1,18 @@
 import { instanceId, RoutingInstance } from '../resources/kinds/routing-instance.js';
 import { DEFAULT_VNI, MAX_VNI, VniClaim } from '../resources/kinds/vni-claim.js';
+import type { ResourceStore } from '../resources/store.js';
 import type { ResourceSource } from '../sources/source.js';
 import { digest } from './digest.js';
 import { createOrRead, referenceTo, type Ledger } from './ledger.js';
 
 const FIRST_VNI = DEFAULT_VNI + 1;
 const VNI_COUNT = MAX_VNI - DEFAULT_VNI;
+
+export function vniOf(store: ResourceStore, instance: RoutingInstance): number | undefined {
+  const claims = store.find(VniClaim, 'instanceId', instanceId(instance.metadata));
+  // There are two if a number came free while nodes raced. Any rule that all share will do.
+  return claims.length > 0 ? Math.max(...claims.map(({ spec }) => spec.vni)) : undefined;
+}
 
 /**
  * Every node tries the same numbers for an instance in the same order, so nodes that race create
@@ -19,9 +26,7 @@ export class VniClaims {
   ) {}
 
   vniOf(instance: RoutingInstance): number | undefined {
-    const claims = this.source.store.find(VniClaim, 'instanceId', instanceId(instance.metadata));
-    // There are two if a number came free while nodes raced. Any rule that all share will do.
-    return claims.length > 0 ? Math.max(...claims.map(({ spec }) => spec.vni)) : undefined;
+    return vniOf(this.source.store, instance);
   }
 
   async claim(instance: RoutingInstance): Promise<void> {

@@ -51,6 +51,7 @@ export const StaticRoute = defineKind({
   schema,
   index: ({ spec }) => ({
     instance: [spec.routingInstance],
+    destination: [`${spec.routingInstance} ${spec.prefix}`],
     nextInstance: spec.nextHop.routingInstance ? [spec.nextHop.routingInstance] : [],
   }),
   definition: {

@@ -1,0 +1,59 @@
+import type { PodAddress, PodRoute } from '../../cni/protocol.js';
+import { Address, IP_FAMILIES, Prefix } from '../../stack/addresses.js';
+import { RoutingInstance } from '../resources/kinds/routing-instance.js';
+import { StaticRoute } from '../resources/kinds/static-route.js';
+import { subnetsOf } from '../router/address-plan.js';
+import type { NodeRouter } from '../router/node-router.js';
+
+const EVERYWHERE = ['0.0.0.0/0', '::/0'].map((text) => Prefix.parse(text));
+
+/**
+ * A pod's routes are fixed at ADD, yet subnets, StaticRoutes and uplinks come later. Nearly all of
+ * them lie in private space (RFC 1918, RFC 6598, RFC 4193), so that counts as the tenant's already.
+ */
+const PRIVATE_RANGES = [
+  '10.0.0.0/8',
+  '100.64.0.0/10',
+  '172.16.0.0/12',
+  '192.168.0.0/16',
+  'fc00::/7',
+].map((text) => Prefix.parse(text));
+
+/** All of a pod's routes lead to the stack. They differ only in the source that they prefer. */
+export function podRoutes(
+  router: NodeRouter,
+  instance: string,
+  addresses: readonly PodAddress[],
+): PodRoute[] {
+  const { clusterRanges, serviceRanges } = router.config;
+  const routes = new Map<string, string>();
+  for (const family of IP_FAMILIES) {
+    const [cluster, tenant] = ['cluster', 'tenant'].map(
+      (wanted) =>
+        addresses.find(
+          ({ kind, address }) => kind === wanted && Address.parse(address).family === family,
+        )?.address,
+    );
+    const prefer = (source: string | undefined, destinations: readonly Prefix[]): void => {
+      for (const prefix of destinations) {
+        if (source !== undefined && prefix.family === family) routes.set(prefix.toString(), source);
+      }
+    };
+    prefer(cluster ?? tenant, EVERYWHERE);
+    if (tenant === undefined) continue;
+    prefer(tenant, tenantDestinations(router, instance));
+    prefer(cluster, [...clusterRanges, ...serviceRanges]);
+  }
+  return [...routes].map(([destination, source]) => ({ destination, source }));
+}
+
+function tenantDestinations({ store, config }: NodeRouter, instance: string): Prefix[] {
+  const { subnets } = subnetsOf(store.get(RoutingInstance, instance), config);
+  const routed = store
+    .find(StaticRoute, 'instance', instance)
+    .filter(({ spec: { nextHop } }) => !nextHop.reject && !nextHop.discard)
+    .map(({ spec }) => Prefix.parse(spec.prefix));
+  const covered = [...PRIVATE_RANGES, ...config.clusterRanges, ...config.serviceRanges];
+  const others = routed.filter((prefix) => !covered.some((range) => range.contains(prefix)));
+  return [...PRIVATE_RANGES, ...subnets, ...others];
+}

@@ -1,0 +1,66 @@
+import { isIP } from 'node:net';
+import { hostname } from 'node:os';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { Prefix } from '../../stack/addresses.js';
+import { Limit } from '../../stack/memory/layout.js';
+import type { AgentOptions, HttpAddress } from '../agent.js';
+import { stateDirOption } from './options.js';
+
+const HELP = `
+With neither --manifests nor --kubeconfig, the agent uses its pod's service account.
+
+Example:
+  podrouter agent --node-name n1 --cluster-cidr 10.244.0.0/16,fd00:10:244::/56 \\
+    --service-cidr 10.96.0.0/16 --manifests /etc/podrouter`;
+
+export function agentCommand(): Command {
+  return new Command('agent')
+    .description("run this node's router")
+    .option('--node-name <name>', "this node's name in the cluster", hostname().toLowerCase())
+    .addOption(stateDirOption())
+    .addOption(
+      new Option('--http-address <address:port>', 'where to serve metrics and health')
+        .argParser(parseHttpAddress)
+        .default({ host: '127.0.0.1', port: 9650 }, '127.0.0.1:9650'),
+    )
+    .requiredOption('--cluster-cidr <prefixes>', "the range of all nodes' pods", parseRanges)
+    .option('--service-cidr <prefixes>', 'the range of ClusterIPs', parseRanges, [])
+    .option('--manifests <dir>', 'read resources from this folder, and watch it')
+    .addOption(
+      new Option('--kubeconfig <file>', 'read resources from this cluster').conflicts('manifests'),
+    )
+    .option('--workers <count>', 'how many threads forward packets', parseWorkers, 1)
+    .addHelpText('after', HELP)
+    .action(async (options: AgentOptions) => {
+      for (const range of options.clusterCidr) {
+        const clash = options.serviceCidr.find((other) => other.overlaps(range));
+        if (!clash) continue;
+        throw new Error(`--cluster-cidr ${String(range)} overlaps --service-cidr ${String(clash)}`);
+      }
+      const { runAgent } = await import('../agent.js');
+      await runAgent(options);
+    });
+}
+
+function parseRanges(text: string): Prefix[] {
+  try {
+    const ranges = text.split(',').map((each) => Prefix.parse(each.trim()));
+    if (new Set(ranges.map(({ family }) => family)).size === ranges.length) return ranges;
+  } catch (error) {
+    throw new InvalidArgumentError(`${(error as Error).message}.`);
+  }
+  throw new InvalidArgumentError('Give at most one prefix of each family.');
+}
+
+function parseHttpAddress(text: string): HttpAddress {
+  const [, ipv6, ipv4, digits] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
+  const [host, port] = [ipv6 ?? ipv4 ?? '', Number(digits)];
+  if (isIP(host) !== 0 && port >= 1 && port <= 0xffff) return { host, port };
+  throw new InvalidArgumentError('It must be like 127.0.0.1:9650 or [::1]:9650.');
+}
+
+function parseWorkers(text: string): number {
+  const [count, most] = [Number(text), Limit.Readers - 1];
+  if (Number.isInteger(count) && count >= 1 && count <= most) return count;
+  throw new InvalidArgumentError(`It must be a whole number from 1 to ${most}.`);
+}

@@ -1,0 +1,12 @@
+import { Option } from 'commander';
+import { DEFAULT_STATE_DIR } from '../../cni/protocol.js';
+
+export function stateDirOption(): Option {
+  return new Option('--state-dir <dir>', "the agent's state directory").default(DEFAULT_STATE_DIR);
+}
+
+export function outputOption(): Option {
+  return new Option('-o, --output <format>', 'how to print')
+    .choices(['text', 'json'])
+    .default('text');
+}

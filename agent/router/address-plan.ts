@@ -1,0 +1,120 @@
+// Which addresses mean what. Every node works these out alike, for itself and for the others.
+
+import { POD_GATEWAY } from '../../cni/protocol.js';
+import { Address, type IpFamily, MacAddress, Prefix } from '../../stack/addresses.js';
+import { digest } from '../cluster/digest.js';
+import type { Node } from '../resources/kinds/node.js';
+import type { RoutingInstance } from '../resources/kinds/routing-instance.js';
+
+export interface Ranges {
+  readonly clusterRanges: readonly Prefix[];
+  readonly serviceRanges: readonly Prefix[];
+}
+
+/** The stack's address on every veth. */
+export const GATEWAY_MAC = MacAddress.parse('02:70:72:00:00:01');
+
+export const GATEWAYS: Readonly<Record<IpFamily, Address>> = {
+  ipv4: Address.parse(POD_GATEWAY.ipv4),
+  ipv6: Address.parse(POD_GATEWAY.ipv6),
+};
+
+/** A unicast, locally administered address that always follows from the same name. */
+export function macFor(name: string): MacAddress {
+  const bytes = Buffer.from(digest(name), 'hex');
+  bytes[0] = (bytes[0] & 0xfc) | 0x02;
+  return MacAddress.fromBytes(bytes);
+}
+
+/** One of a node's podCIDRs. */
+export class Block {
+  /** How many addresses at its start are not for pods. */
+  static readonly RESERVED = 2n;
+
+  constructor(readonly prefix: Prefix) {}
+
+  get family(): IpFamily {
+    return this.prefix.family;
+  }
+
+  /** The router's own address in every instance, and the source of its ICMP errors. */
+  get router(): Address {
+    return this.prefix.address;
+  }
+
+  /** The node's end of the host link. */
+  get host(): Address {
+    return this.prefix.address.plus(1);
+  }
+
+  isForPods(address: Address): boolean {
+    return (
+      this.prefix.contains(address) && ![this.router, this.host].some((a) => a.equals(address))
+    );
+  }
+}
+
+/** @throws unless the node's podCIDRs can all be used. */
+export function blocksOf(node: Node, { clusterRanges }: Ranges): Block[] {
+  const prefixes = node.spec.podCIDRs.map((text) => Prefix.parse(text));
+  return prefixes.map((prefix, position) => {
+    const refuse = (cause: string): never => {
+      throw new Error(`podCIDR ${prefix.toString()} of node ${node.metadata.name} ${cause}`);
+    };
+    if (!clusterRanges.some((range) => range.contains(prefix))) {
+      refuse(`is outside --cluster-cidr ${clusterRanges.join()}`);
+    }
+    if (prefix.size <= Block.RESERVED) refuse('has no room for a pod');
+    if (prefixes.findIndex(({ family }) => family === prefix.family) < position) {
+      refuse('is a second one of its family');
+    }
+    return new Block(prefix);
+  });
+}
+
+/** For an agent that has no Node object. The sizes are the controller manager's defaults. */
+export function firstBlocks({ clusterRanges }: Ranges): Block[] {
+  const lengths = { ipv4: 24, ipv6: 64 };
+  return clusterRanges.map(
+    ({ address, family, length }) =>
+      new Block(new Prefix(address, Math.max(length, lengths[family]))),
+  );
+}
+
+/** Where a node ends its tunnels: its first InternalIP of the family or, failing that, ExternalIP. */
+export function tunnelAddressOf({ status }: Node, family: IpFamily): Address | undefined {
+  return ['InternalIP', 'ExternalIP']
+    .flatMap((wanted) => status.addresses.filter(({ type }) => type === wanted))
+    .map(({ address }) => Address.parse(address))
+    .find((address) => address.family === family);
+}
+
+const GATEWAY_RANGES = [new Prefix(GATEWAYS.ipv4), Prefix.parse('fe80::/10')];
+
+/** What means the same in every instance, so that no subnet or StaticRoute may have it. */
+export function reservedRanges(ranges: Ranges): { prefix: Prefix; description: string }[] {
+  const describe = (noun: string) => (prefix: Prefix) => ({
+    prefix,
+    description: `${noun} ${prefix.toString()}`,
+  });
+  return [
+    ...ranges.clusterRanges.map(describe('the cluster range')),
+    ...ranges.serviceRanges.map(describe('the service range')),
+    ...GATEWAY_RANGES.map(describe("the pods' gateway range")),
+  ];
+}
+
+/** The subnets that are in force, and what is wrong with the first that is not. */
+export function subnetsOf(
+  instance: RoutingInstance | undefined,
+  ranges: Ranges,
+): { subnets: Prefix[]; objection?: string } {
+  const subnets: Prefix[] = [];
+  let objection: string | undefined;
+  for (const subnet of (instance?.spec.subnets ?? []).map((text) => Prefix.parse(text))) {
+    const clash = reservedRanges(ranges).find(({ prefix }) => prefix.overlaps(subnet));
+    if (clash) objection ??= `subnet ${subnet.toString()} overlaps ${clash.description}`;
+    else subnets.push(subnet);
+  }
+  return { subnets, objection };
+}

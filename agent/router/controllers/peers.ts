@@ -1,0 +1,90 @@
+import { type Address, type MacAddress, Prefix } from '../../../stack/addresses.js';
+import { continueIn } from '../../../stack/next-hops/instance.js';
+import { unicast } from '../../../stack/next-hops/unicast.js';
+import { Node } from '../../resources/kinds/node.js';
+import { type Block, blocksOf, macFor, tunnelAddressOf } from '../address-plan.js';
+import type { NodeRouter } from '../node-router.js';
+import type { Port } from '../port.js';
+import type { Controller, Mark } from '../reconciler.js';
+import { Rank, type RouteSets, type WantedRoute } from '../route-book.js';
+
+interface Peer {
+  readonly tunnel: Port;
+  readonly mac: MacAddress;
+  readonly remote: Address;
+}
+
+/** Admits each other node to each tunnel, and routes its podCIDRs. The key is "INSTANCE NODE". */
+export class PeersController implements Controller {
+  readonly name = 'peer';
+  private readonly routes: RouteSets;
+  private readonly admitted = new Map<string, Peer>();
+
+  constructor(
+    private readonly router: NodeRouter,
+    mark: Mark,
+  ) {
+    this.routes = router.routes.open(Rank.Remote);
+    router.resources.onChange(Node, (node) => {
+      for (const instance of router.tunnels.keys()) mark(`${instance} ${node}`);
+    });
+    router.events.on('tunnel', (instance) => this.keysOf(instance).forEach(mark));
+  }
+
+  keys(): string[] {
+    return [...this.router.tunnels.keys()].flatMap((instance) => this.keysOf(instance));
+  }
+
+  reconcile(key: string): void {
+    const { tunnels, store, site, config } = this.router;
+    const [instance, name] = key.split(' ');
+    const tunnel = tunnels.get(instance);
+    const node = name === config.nodeName ? undefined : store.get(Node, name);
+    const remote = node && site?.underlay && tunnelAddressOf(node, site.underlay.family);
+    // A stale object with our own address would have the tunnel send packets back to us.
+    const peer =
+      tunnel && remote && !remote.equals(site.underlay!)
+        ? { tunnel, remote, mac: macFor(name) }
+        : undefined;
+    this.admit(key, peer);
+    let routes: WantedRoute[] = [];
+    try {
+      if (peer) routes = blocksOf(node!, config).flatMap((block) => this.routesTo(peer, block));
+    } finally {
+      this.routes.set(key, routes);
+    }
+  }
+
+  private keysOf(instance: string): string[] {
+    return this.router.store.list(Node).map(({ metadata }) => `${instance} ${metadata.name}`);
+  }
+
+  /** The stack admits a station only while the kernel ties it to its node's address. */
+  private admit(key: string, peer: Peer | undefined): void {
+    const { kernel } = this.router;
+    const former = this.admitted.get(key);
+    if (peer) {
+      if (former?.tunnel === peer.tunnel && former.remote.equals(peer.remote)) return;
+      kernel.setTunnelPeer(peer.tunnel.config.link, peer.mac, peer.remote);
+      peer.tunnel.ifl.bindings.admit(peer.mac);
+      this.admitted.set(key, peer);
+    } else if (former) {
+      const { ifl, config } = former.tunnel;
+      ifl.bindings.expel(former.mac);
+      if (!ifl.isRemoved) kernel.deleteTunnelPeer(config.link, former.mac, former.remote);
+      this.admitted.delete(key);
+    }
+  }
+
+  private routesTo({ tunnel, mac }: Peer, { prefix, host }: Block): WantedRoute[] {
+    const { site, instances } = this.router;
+    const iff = tunnel.ifl.family(prefix.family);
+    // While a podCIDR changes hands, two objects can name it. Ours stays ours.
+    if (!iff || site!.blocks.some((own) => own.prefix.overlaps(prefix))) return [];
+    const { instance } = iff;
+    const routes = [{ instance, prefix, nextHop: unicast(iff, mac) }];
+    if (instance === instances.host) return routes;
+    // The other node has this instance's tunnel only while it has such a pod, but always the host's.
+    return [...routes, { instance, prefix: new Prefix(host), nextHop: continueIn(instances.host) }];
+  }
+}

@@ -1,0 +1,30 @@
+import type { NodeRouter } from '../node-router.js';
+import type { Controller, Mark } from '../reconciler.js';
+import { HostLinkController } from './host-link.js';
+import { InstanceLinksController } from './instance-links.js';
+import { InstanceStatusController } from './instance-status.js';
+import { InstancesController } from './instances.js';
+import { LostClaimsController } from './lost-claims.js';
+import { PeersController } from './peers.js';
+import { PodsController } from './pods.js';
+import { SiteController } from './site.js';
+import { StaticRoutesController } from './static-routes.js';
+import { SweepController } from './sweep.js';
+import { TenantAddressesController } from './tenant-addresses.js';
+import { TunnelsController } from './tunnels.js';
+
+/** In order: a controller runs only when none above it has anything left to do. */
+export const CONTROLLERS: readonly (new (router: NodeRouter, mark: Mark) => Controller)[] = [
+  SiteController,
+  InstancesController,
+  HostLinkController,
+  PodsController,
+  InstanceLinksController,
+  TunnelsController,
+  PeersController,
+  TenantAddressesController,
+  StaticRoutesController,
+  InstanceStatusController,
+  LostClaimsController,
+  SweepController,
+];

@@ -1,0 +1,141 @@
+import { Address, type MacAddress, Prefix } from '../../../stack/addresses.js';
+import { NetworkNamespace } from '../../../stack/linux/namespace.js';
+import {
+  type ForwardingEntry,
+  type Link,
+  type LinkChanges,
+  Netlink,
+  watchLinks,
+} from '../../../stack/linux/netlink/index.js';
+import { GATEWAY_MAC, GATEWAYS } from '../address-plan.js';
+import type { HostEnd, Kernel, KernelLink, KernelListener, TunnelEnd } from './kernel.js';
+
+/** The node's end of the host link. */
+const HOST_END = 'podrouter0';
+/** RFC 7348 5 */
+const VXLAN_PORT = 4789;
+/** How long the kernel remembers a stranger that the stack refuses anyway. */
+const STRANGER_SECONDS = 10;
+
+export class LinuxKernel implements Kernel {
+  private readonly node = new Netlink();
+  private readonly stack: Netlink;
+
+  constructor(private readonly privateNamespace: NetworkNamespace) {
+    this.stack = new Netlink(privateNamespace);
+  }
+
+  link(name: string): KernelLink | undefined {
+    const link = this.stack.links.find(name);
+    return link && driven(link);
+  }
+
+  linkNames(): string[] {
+    return this.stack.links.list().map(({ name }) => name);
+  }
+
+  deleteLink(name: string): void {
+    this.stack.links.delete(name);
+  }
+
+  ensureHostLink(name: string, end: HostEnd): KernelLink {
+    const { node, stack, privateNamespace: namespace } = this;
+    const [mac, mtu] = [end.mac.toString(), end.mtu];
+    if (!stack.links.find(name)) {
+      if (node.links.find(HOST_END)) {
+        throw new Error(`${HOST_END} belongs to an agent with another state directory`);
+      }
+      node.links.addVeth({ name: HOST_END, mac, mtu }, { name, mtu, namespace });
+      node.links.setLinkLocalAddressing(HOST_END, false);
+    }
+    const link = adjust(stack, name, { mtu, up: true });
+    this.configureHostEnd(adjust(node, HOST_END, { mac, mtu, up: true }).index, end);
+    return driven(link);
+  }
+
+  ensureTunnel(name: string, { vni, local, mac, mtu }: TunnelEnd): KernelLink {
+    // These two cannot be changed later. The alias is set last, so it also marks a finished device.
+    const alias = `vni ${vni} from ${local.toString()}`;
+    if (this.stack.links.find(name)?.alias !== alias) {
+      this.stack.links.delete(name);
+      // Only with learning on does the kernel compare a frame's outer source with the static entry
+      // for its inner one, and drop it if they differ: see vxlan_snoop.
+      this.node.links.addVxlan(
+        { name, namespace: this.privateNamespace },
+        {
+          vni,
+          port: VXLAN_PORT,
+          local: local.toString(),
+          learning: true,
+          ageingSeconds: STRANGER_SECONDS,
+          // An outer checksum lets the receiver's hardware vouch for the inner one, and coalesce.
+          udpChecksum: true,
+        },
+      );
+    }
+    return driven(adjust(this.stack, name, { mac: mac.toString(), mtu, alias, up: true }));
+  }
+
+  setTunnelPeer(tunnel: KernelLink, mac: MacAddress, remote: Address): void {
+    this.stack.fdb.ensure(forwardingEntry(tunnel, mac, remote));
+  }
+
+  deleteTunnelPeer(tunnel: KernelLink, mac: MacAddress, remote: Address): void {
+    this.stack.fdb.delete(forwardingEntry(tunnel, mac, remote));
+  }
+
+  mtuAt(address: Address): number | undefined {
+    const held = this.node.addresses
+      .list()
+      .find((each) => Address.parse(each.address).equals(address));
+    const link = held && this.node.links.find(held.linkIndex);
+    // An address on loopback is reached through other links, of which the node's route says nothing.
+    return link?.name === 'lo' ? Math.min(link.mtu, 1500) : link?.mtu;
+  }
+
+  watch(listener: KernelListener): void {
+    watchLinks(this.privateNamespace, (event) => {
+      if (event.type === 'deleted') listener.linkGone(event.link.name);
+      else if (event.type === 'overrun') listener.linkGone();
+    });
+    const own = NetworkNamespace.current();
+    watchLinks(own, () => listener.nodeLinksChanged());
+    own.close();
+  }
+
+  private configureHostEnd(linkIndex: number, { addresses, destinations }: HostEnd): void {
+    const { node } = this;
+    for (const { address, prefixLength, global } of node.addresses.list(linkIndex)) {
+      if (!global || addresses.some((wanted) => wanted.equals(Address.parse(address)))) continue;
+      node.addresses.delete(linkIndex, `${address}/${prefixLength}`);
+    }
+    for (const address of addresses) {
+      const [source, gateway] = [address.toString(), GATEWAYS[address.family].toString()];
+      node.addresses.ensure(linkIndex, new Prefix(address).toString());
+      node.neighbours.ensure({ linkIndex, address: gateway, mac: GATEWAY_MAC.toString() });
+      // The source makes the node's probes come from an address that every instance can answer.
+      for (const prefix of destinations.filter(({ family }) => family === address.family)) {
+        const destination = prefix.toString();
+        node.routes.ensure({ destination, linkIndex, gateway, onLink: true, source });
+      }
+    }
+  }
+}
+
+function driven({ index }: Link): KernelLink {
+  return { index, driver: { kernelIndex: index } };
+}
+
+/** Sets only what differs, since even a change to the same value can flush neighbours or notify. */
+function adjust(netlink: Netlink, name: string, wanted: LinkChanges & Partial<Link>): Link {
+  const link = netlink.links.get(name);
+  const changes = Object.entries(wanted).filter(
+    ([key, value]) => link[key as keyof Link] !== value,
+  );
+  if (changes.length > 0) netlink.links.set(link.index, Object.fromEntries(changes));
+  return link;
+}
+
+function forwardingEntry(tunnel: KernelLink, mac: MacAddress, remote: Address): ForwardingEntry {
+  return { linkIndex: tunnel.index, mac: mac.toString(), remote: remote.toString() };
+}

@@ -1,0 +1,111 @@
+import type { Prefix } from '../../stack/addresses.js';
+import type { NextHopPlan } from '../../stack/next-hops/next-hop.js';
+import type { RoutingInstance } from '../../stack/routes/instances.js';
+import type { RouteKey } from '../../stack/routes/route-key.js';
+
+/** Who wins when several owners want a route for one prefix: the first here, then the first key. */
+export enum Rank {
+  /** The pods and the host link of this node. */
+  Local,
+  /** What lies on other nodes. */
+  Remote,
+  /** The rejects that keep unassigned addresses inside an instance. */
+  Boundary,
+  Static,
+}
+
+export interface WantedRoute {
+  readonly instance: RoutingInstance;
+  readonly prefix: Prefix;
+  /** Limits a host route to these sources. */
+  readonly from?: Prefix;
+  readonly nextHop: NextHopPlan;
+}
+
+/** One controller's routes, grouped by its keys. */
+export interface RouteSets {
+  /** Makes these all the routes of `key`, changing only what differs. New routes go in first. */
+  set(key: string, routes: readonly WantedRoute[]): void;
+}
+
+interface Bid extends WantedRoute {
+  readonly rank: Rank;
+  readonly key: string;
+  readonly slot: Slot;
+}
+
+/** One prefix of one instance. */
+interface Slot {
+  readonly name: string;
+  /** Best first. */
+  bids: Bid[];
+  /** The identity of the next hop that is in the table. */
+  installed?: string;
+}
+
+/** A table holds one user route per prefix, so every user route of the agent is added here. */
+export class RouteBook {
+  private readonly slots = new WeakMap<RoutingInstance, Map<string, Slot>>();
+
+  constructor(private readonly onChange: (instance: RoutingInstance, prefix: Prefix) => void) {}
+
+  open(rank: Rank): RouteSets {
+    const held = new Map<string, Bid[]>();
+    return {
+      set: (key, routes) => {
+        const former = held.get(key) ?? [];
+        const bids = routes.map((route) => ({ ...route, rank, key, slot: this.slotOf(route) }));
+        for (const bid of former) bid.slot.bids = bid.slot.bids.filter((other) => other !== bid);
+        for (const bid of bids) bid.slot.bids = [...bid.slot.bids, bid].sort(byPreference);
+        if (bids.length > 0) held.set(key, bids);
+        else held.delete(key);
+        // A table that is too full for the new routes must still lose the old ones.
+        try {
+          for (const bid of bids) this.apply(bid);
+        } finally {
+          for (const bid of former) this.apply(bid);
+        }
+      },
+    };
+  }
+
+  /** The rank of whoever has the route for exactly this prefix. */
+  rankAt(instance: RoutingInstance, prefix: RouteKey): Rank | undefined {
+    return this.slots.get(instance)?.get(slotName(prefix))?.bids.at(0)?.rank;
+  }
+
+  private slotOf(route: WantedRoute): Slot {
+    let slots = this.slots.get(route.instance);
+    if (!slots) this.slots.set(route.instance, (slots = new Map()));
+    const name = slotName(routeKey(route));
+    let slot = slots.get(name);
+    if (!slot) slots.set(name, (slot = { name, bids: [] }));
+    return slot;
+  }
+
+  private apply(bid: Bid): void {
+    const { instance, prefix, slot } = bid;
+    const nextHop = slot.bids.at(0)?.nextHop;
+    if (!nextHop) this.slots.get(instance)!.delete(slot.name);
+    if (!instance.isUp || nextHop?.identity === slot.installed) return;
+    const table = instance.table(prefix.family);
+    if (nextHop) table.set({ prefix: routeKey(bid), nextHop });
+    else table.delete({ prefix: routeKey(bid) });
+    slot.installed = nextHop?.identity;
+    this.onChange(instance, prefix);
+  }
+}
+
+function byPreference(a: Bid, b: Bid): number {
+  return a.rank - b.rank || Number(a.key > b.key) - Number(a.key < b.key);
+}
+
+/** A lookup's key is the destination followed by the source. */
+function routeKey({ prefix, from }: WantedRoute): RouteKey {
+  if (!from) return prefix;
+  return { words: [...prefix.words, ...from.words], length: prefix.length + from.length };
+}
+
+function slotName({ words, length }: RouteKey): string {
+  return `${words.join()}/${length}`;
+}

@@ -1,0 +1,79 @@
+// Whether a StaticRoute can be in force. It follows from the resources alone, so all nodes agree.
+
+import { Prefix } from '../../stack/addresses.js';
+import type { Problem } from '../cluster/cluster.js';
+import { DEFAULT_INSTANCE, RoutingInstance } from '../resources/kinds/routing-instance.js';
+import { StaticRoute } from '../resources/kinds/static-route.js';
+import type { ResourceStore } from '../resources/store.js';
+import { type Ranges, reservedRanges, subnetsOf } from './address-plan.js';
+
+interface World {
+  readonly store: ResourceStore;
+  readonly config: Ranges;
+}
+
+export function objectionTo(route: StaticRoute, world: World): Problem | undefined {
+  const { routingInstance, prefix } = route.spec;
+  const objection = ownObjection(route, world);
+  if (objection) return objection;
+  const { name } = routeAt(routingInstance, prefix, world)!.metadata;
+  if (name !== route.metadata.name) {
+    const message = `StaticRoute ${name} has the same prefix, and its name sorts first`;
+    return { reason: 'DuplicatePrefix', message };
+  }
+  const loop = loopThrough(route, world);
+  return loop && { reason: 'Loop', message: `packets would circle: ${loop.join(' -> ')}` };
+}
+
+/** Every StaticRoute for exactly this prefix. */
+export function routesAt(store: ResourceStore, instance: string, prefix: string): StaticRoute[] {
+  return store.find(StaticRoute, 'destination', `${instance} ${prefix}`);
+}
+
+function ownObjection({ spec }: StaticRoute, world: World): Problem | undefined {
+  const unknown = [spec.routingInstance, spec.nextHop.routingInstance ?? DEFAULT_INSTANCE].find(
+    (name) => name !== DEFAULT_INSTANCE && !world.store.get(RoutingInstance, name),
+  );
+  if (unknown !== undefined) {
+    return { reason: 'UnknownInstance', message: `there is no routing instance ${unknown}` };
+  }
+  const owner = ownerOf(spec.routingInstance, Prefix.parse(spec.prefix), world);
+  if (owner === undefined) return undefined;
+  return { reason: 'ReservedPrefix', message: `${spec.prefix} is within ${owner}` };
+}
+
+/** A shorter prefix is harmless: these ranges have routes of their own, which win. */
+function ownerOf(instance: string, wanted: Prefix, { store, config }: World): string | undefined {
+  const reserved = reservedRanges(config).find(({ prefix }) => prefix.contains(wanted));
+  const { subnets } = subnetsOf(store.get(RoutingInstance, instance), config);
+  const subnet = subnets.find((each) => each.contains(wanted));
+  return reserved?.description ?? (subnet && `the instance's subnet ${subnet.toString()}`);
+}
+
+function routeAt(instance: string, prefix: string, world: World): StaticRoute | undefined {
+  return routesAt(world.store, instance, prefix)
+    .filter((route) => !ownObjection(route, world))
+    .sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1))
+    .at(0);
+}
+
+function longestCovering(instance: string, prefix: Prefix, world: World): StaticRoute | undefined {
+  if (ownerOf(instance, prefix, world) !== undefined) return undefined;
+  for (let length = prefix.length; length >= 0; length--) {
+    const route = routeAt(instance, new Prefix(prefix.address, length).toString(), world);
+    if (route) return route;
+  }
+  return undefined;
+}
+
+/** Follows the route's whole prefix, so in each loop it finds the routes with the longest one. */
+function loopThrough({ spec }: StaticRoute, world: World): string[] | undefined {
+  const prefix = Prefix.parse(spec.prefix);
+  const path = [spec.routingInstance];
+  let next = spec.nextHop.routingInstance;
+  while (next !== undefined && !path.includes(next)) {
+    path.push(next);
+    next = longestCovering(next, prefix, world)?.spec.nextHop.routingInstance;
+  }
+  return next === spec.routingInstance ? [...path, next] : undefined;
+}

@@ -1,0 +1,6 @@
+import { interfaces } from './interfaces.js';
+import { nextHops } from './next-hops.js';
+import { routes } from './routes.js';
+import type { Subject } from './subject.js';
+
+export const SUBJECTS: readonly Subject[] = [interfaces, routes, nextHops];

@@ -1,0 +1,49 @@
+import { closeSync, fsyncSync, openSync, readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import writeFileAtomic from 'write-file-atomic';
+import { z } from 'zod';
+import { ignoring } from '../../stack/linux/errno.js';
+
+/** One kind of JSON file in the state directory. A kill at any moment leaves the old or the new. */
+export class StateFormat<T extends object> {
+  constructor(
+    private readonly format: number,
+    private readonly schema: z.ZodType<T>,
+  ) {}
+
+  /** Undefined if there is no such file. Throws if it is damaged, or from a newer release. */
+  read(path: string): T | undefined {
+    try {
+      const text = ignoring(['ENOENT'], () => readFileSync(path, 'utf8'));
+      return text === undefined ? undefined : this.decode(text);
+    } catch (error) {
+      throw new Error(`cannot read ${path}: ${(error as Error).message}`, { cause: error });
+    }
+  }
+
+  /** Unless `durable` is false, the file also survives a power cut once this returns. */
+  write(path: string, content: T, { durable = true }: { durable?: boolean } = {}): void {
+    const text = `${JSON.stringify({ format: this.format, ...content })}\n`;
+    writeFileAtomic.sync(path, text, { mode: 0o600, fsync: durable });
+    if (durable) syncDirectory(dirname(path));
+  }
+
+  private decode(text: string): T {
+    const { format, ...content } = (JSON.parse(text) ?? {}) as Record<string, unknown>;
+    if (format !== this.format) {
+      throw new Error(`its format is ${String(format)}, and this release reads ${this.format}`);
+    }
+    const { data, error } = this.schema.safeParse(content);
+    if (error) throw new Error(z.prettifyError(error).replaceAll(/\s+/g, ' '));
+    return data;
+  }
+}
+
+function syncDirectory(directory: string): void {
+  const fd = openSync(directory, 'r');
+  try {
+    fsyncSync(fd);
+  } finally {
+    closeSync(fd);
+  }
+}
