@@ -165,3 +165,33 @@ export function decode(frame: Buffer) {
   const ip = type === 0x0800 || type === 0x86dd ? decodeIp(packet) : undefined;
   return { ...link, ...(ip as ReturnType<typeof decodeIp>) };
 }
+
+/** Bit by bit, as RFC 9260 appendix A defines it. */
+export function crc32c(bytes: Buffer) {
+  let crc = -1;
+  for (const byte of bytes) {
+    crc ^= byte;
+    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >>> 1) ^ 0x82f63b78 : crc >>> 1;
+  }
+  return ~crc >>> 0;
+}
+
+export function sctp(ip: Ip & Ports) {
+  const message = words16(ip.fromPort ?? 40000, ip.toPort ?? 80, 1, 2, 0, 0, 0x0b00, 4);
+  message.writeUInt32LE(crc32c(message), 8);
+  return ipPacket(ip, 132, message);
+}
+
+/** Cuts a whole packet, which has no options or extensions, into fragments of `size` bytes. */
+export function fragmentsOf(packet: Buffer, size: number, id = 7) {
+  const { from, to, protocol, payload } = decodeIp(packet);
+  return Array.from({ length: Math.ceil(payload.length / size) }, (_, i) => {
+    const fragment = { offset: i * size, more: (i + 1) * size < payload.length, id };
+    return ipPacket({ from, to, fragment }, protocol, payload.subarray(i * size, (i + 1) * size));
+  });
+}
+
+export function reassemble(pieces: ReturnType<typeof decodeIp>[]) {
+  const payloads = pieces.toSorted((a, b) => a.offset - b.offset).map((piece) => piece.payload);
+  return decodeIp(ipPacket(pieces[0], pieces[0].protocol, Buffer.concat(payloads)));
+}
