@@ -1,5 +1,4 @@
 import { MacAddress } from '../addresses.js';
-import type { Timer } from '../clock.js';
 import { ConfigurationError } from '../errors.js';
 import { Family } from '../interfaces/family-record.js';
 import type { InterfaceFamily } from '../interfaces/family.js';
@@ -39,7 +38,7 @@ export class Bridge {
   /** The ports that are up, and how many stations each has. */
   private readonly ports: Map<InterfaceFamily, number> = new Map();
   private readonly stations: Map<string, Station> = new Map();
-  private timer: Timer | undefined;
+  private isSweepDue: boolean = false;
 
   private constructor(
     private readonly stack: Stack,
@@ -84,7 +83,7 @@ export class Bridge {
     const heardFlag = record + BridgePort.Heard;
     this.stations.set(name, { port, route, heardFlag, heardAt: this.stack.clock.now() });
     this.count(port, 1);
-    this.timer ??= this.stack.clock.after(SWEEP_MS, () => this.sweep());
+    if (!this.isSweepDue) this.sweepLater();
   }
 
   private forget(name: string): void {
@@ -108,6 +107,11 @@ export class Bridge {
       if (Atomics.exchange(memory.words, station.heardFlag, 0) !== 0) station.heardAt = now;
       else if (now - station.heardAt >= AGEING_MS) this.forget(name);
     }
-    this.timer = this.stations.size > 0 ? clock.after(SWEEP_MS, () => this.sweep()) : undefined;
+    this.sweepLater();
+  }
+
+  private sweepLater(): void {
+    this.isSweepDue = this.stations.size > 0;
+    if (this.isSweepDue) this.stack.clock.after(SWEEP_MS, () => this.sweep());
   }
 }

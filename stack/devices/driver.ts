@@ -1,4 +1,5 @@
 import type { Segmentation } from '../forwarding/packet-fields.js';
+import type { InterfaceDevice } from '../interfaces/device.js';
 import type { NextHop } from '../next-hops/next-hop.js';
 
 /** The work that is left to do on a frame. Offsets count from its start. */
@@ -23,7 +24,7 @@ export interface SoftwareDriver {
   /** For a device made of others: the next hop that takes its frames on any thread. */
   readonly output?: NextHop;
   /** Called when the device is added, with the function that takes its received frames. */
-  open(receive: ReceiveFrame): void;
+  open(receive: ReceiveFrame, device: InterfaceDevice): void;
   send(frame: Buffer, offload?: Offload): void;
   close?(): void;
 }

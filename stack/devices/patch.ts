@@ -40,12 +40,16 @@ class PatchEnd implements SoftwareDriver {
   }
 
   send(frame: Buffer, offload?: Offload): void {
-    this.farEnd?.receive?.(frame, offload);
+    this.farEnd?.deliver(frame, offload);
   }
 
   close(): void {
     this.stack.nextHops.release(this.output.id);
     this.farEnd?.device.remove();
+  }
+
+  deliver(frame: Buffer, offload?: Offload): void {
+    this.receive?.(frame, offload);
   }
 }
 

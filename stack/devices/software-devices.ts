@@ -2,6 +2,7 @@ import type { Framing } from '../demux/framing.js';
 import { Drop } from '../forwarding/drops.js';
 import { BATCH_SIZE } from '../forwarding/forwarder.js';
 import { Slot } from '../forwarding/packet-fields.js';
+import type { InterfaceDevice } from '../interfaces/device.js';
 import type { Stack } from '../stack.js';
 import type { Offload, SoftwareDriver } from './driver.js';
 
@@ -23,10 +24,10 @@ export class SoftwareDevices {
   constructor(private readonly stack: Stack) {}
 
   /** Returns the device's port. */
-  open(driver: SoftwareDriver, framing: Framing): number {
+  open(device: InterfaceDevice, driver: SoftwareDriver, framing: Framing): number {
     const port = --this.lastPort;
     this.drivers.set(port, driver);
-    driver.open((frame, offload) => this.enqueue({ port, framing, frame, offload }));
+    driver.open((frame, offload) => this.enqueue({ port, framing, frame, offload }), device);
     return port;
   }
 

@@ -43,7 +43,7 @@ export class InterfaceDevice implements InterfaceParent {
     this.port =
       'kernelIndex' in driver
         ? driver.kernelIndex
-        : stack.softwareDevices.open(driver, encapsulation.framing);
+        : stack.softwareDevices.open(this, driver, encapsulation.framing);
     this.link = encapsulation.link(this.port);
   }
 

@@ -57,7 +57,7 @@ export class InterfaceFamily extends Dependency {
     this.table = this.instance.table(type.name);
     this.routes = new InterfaceRoutes(this.table);
     this.overhead = ifl.header(type.protocol).length;
-    this.configuredMtu = config.mtu ?? Math.min(STANDARD_MTU, ifl.device.mru - this.overhead);
+    this.configuredMtu = config.mtu ?? Math.min(STANDARD_MTU, ifl.largestPayload(type.protocol));
     this.checkMtu(this.configuredMtu);
     for (const { protocol } of this.linkProtocols) ifl.bindings.ensureFree(protocol);
 
@@ -204,6 +204,8 @@ export class InterfaceFamily extends Dependency {
     };
     if (!Number.isInteger(mtu) || mtu > 0xffff) refuse('it must be a whole number up to 65535');
     if (mtu < this.type.minimumMtu) refuse(`the family needs at least ${this.type.minimumMtu}`);
+    const { maxPayload = Infinity } = this.ifl.link;
+    if (mtu > maxPayload) refuse(`the link allows at most ${maxPayload}`);
     if (mtu + this.overhead > mru) {
       refuse(`with ${this.overhead} bytes of link header it exceeds the MRU of ${name}, ${mru}`);
     }

@@ -80,6 +80,11 @@ export class LogicalInterface implements InterfaceParent {
     return this.link.header(protocol, destination);
   }
 
+  largestPayload(protocol: number): number {
+    const room = this.device.mru - this.header(protocol).length;
+    return Math.min(room, this.link.maxPayload ?? room);
+  }
+
   addLogical(config?: LogicalConfig): LogicalInterface {
     return this.stack.interfaces.addLogical(this, config);
   }

@@ -37,6 +37,6 @@ export const PATCH: NextHopType = {
     const match = demultiplex(path, packet);
     if (match === NONE) return;
     const input = INPUTS[words[match + Demux.Input]];
-    if (input(path, packet, words[match + Demux.Argument])) path.route(packet);
+    if (input(path, packet, words[match + Demux.Argument])) path.trackAndRoute(packet);
   },
 };

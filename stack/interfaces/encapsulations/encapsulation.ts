@@ -16,6 +16,8 @@ export interface Link {
    * in front of each segment, so the link takes no offloaded packets.
    */
   readonly lengthField?: number;
+  /** The largest packet that the link allows, whatever its device could take. */
+  readonly maxPayload?: number;
 }
 
 /** The protocol that brings a link up and watches it. It calls `collectDownFlags` with any news. */

@@ -14,5 +14,6 @@ NAPI_MODULE_INIT() {
   EXPORT(netlink);
   EXPORT(packet_io);
   EXPORT(readiness);
+  EXPORT(tap);
   return exports;
 }
