@@ -9,6 +9,7 @@ import type { Prefix } from '../stack/addresses.js';
 import { KernelDatapath } from '../stack/linux/drivers/kernel-datapath.js';
 import { tryLockFile } from '../stack/linux/file-lock.js';
 import { ensurePrivateNamespace } from '../stack/linux/private-namespace.js';
+import { openSessionFile } from '../stack/linux/session-file.js';
 import { Stack } from '../stack/stack.js';
 import type { Running } from './nest/shell.js';
 import { LinuxKernel } from './router/kernel/linux-kernel.js';
@@ -34,6 +35,7 @@ export interface AgentOptions {
 /** How long the first sync may keep Nest from loading. In an API outage it never ends. */
 const HEAD_START_MS = 1000;
 const SHUTDOWN_MS = 5000;
+const SESSIONS = 1 << 18;
 
 /** What to undo at the end, last first. Links and routes stay, for the next agent to adopt. */
 type Undo = (() => unknown)[];
@@ -89,7 +91,8 @@ async function startForwarding(options: AgentOptions, log: Logger, undo: Undo): 
     throw new Error(`another agent is using ${stateDir}`);
   }
   const namespace = ensurePrivateNamespace(privateNamespacePath(stateDir));
-  const stack = new Stack();
+  const sessionFile = openSessionFile(join(stateDir, 'sessions'), SESSIONS);
+  const stack = new Stack({ sessions: sessionFile.words });
   const config = {
     nodeName,
     stateDir,
@@ -101,6 +104,7 @@ async function startForwarding(options: AgentOptions, log: Logger, undo: Undo): 
   const datapath = await KernelDatapath.start(stack, {
     namespace,
     workers,
+    sessionFile,
     onWorkerFailure: (error) => log.error(error, 'a forwarding worker failed'),
   });
   undo.push(

@@ -1,6 +1,7 @@
 import { interfaces } from './interfaces.js';
 import { nextHops } from './next-hops.js';
 import { routes } from './routes.js';
+import { sessions } from './sessions.js';
 import type { Subject } from './subject.js';
 
-export const SUBJECTS: readonly Subject[] = [interfaces, routes, nextHops];
+export const SUBJECTS: readonly Subject[] = [interfaces, routes, nextHops, sessions];
