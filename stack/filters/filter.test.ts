@@ -37,6 +37,19 @@ describe.each(FAMILIES)('%s', (family) => {
     expect(gets(tcp(flow, TCP.syn))).toBe(false);
   });
 
+  test('every layer must allow a flow', () => {
+    const { server, flow, gets } = pair();
+    const { guards } = server.iff;
+    const open = () => [79, 80, 81, 82, 83].filter((toPort) => gets(udp({ ...flow, toPort })));
+    const not81: FilterRule = { action: 'deny', protocol: 17, ports: [81, 81] };
+    guards.setFilter('output', { rules: [not81], otherwise: 'allow' }, 'a');
+    guards.setFilter('output', only({ protocol: 17, ports: [79, 82] }, { protocol: 6 }), 'b');
+    guards.setFilter('output', only({ protocol: 17, ports: [80, 83] }), 'c');
+    expect(open()).toEqual([80, 82]);
+    guards.setFilter('output', undefined, 'b');
+    expect(open()).toEqual([80, 82, 83]);
+  });
+
   test('lets replies and their errors past a filter that denies everything', () => {
     const { client, server, flow, gets, returns } = pair();
     client.iff.guards.setFilter('output', only());

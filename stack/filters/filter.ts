@@ -32,6 +32,8 @@ export const enum Rule {
   LastPort,
   Source,
   Destination,
+  /** How many rules further on the next filter starts, if that has a say after this rule. */
+  Onward,
   Size,
 }
 
@@ -46,31 +48,39 @@ export class Question {
   readonly destination: Int32Array = new Int32Array(4);
 }
 
-export function encodeFilter({ rules, otherwise }: Filter): number[] {
-  const last: FilterRule = { action: otherwise };
-  return [...rules, last].flatMap(({ action, protocol, ports, source, destination }) => {
-    if (ports && protocol === undefined)
-      throw new ConfigurationError('a port range needs a protocol');
-    const [firstPort, lastPort] = ports ?? [0, 0xffff];
-    const sets = [source?.record ?? NONE, destination?.record ?? NONE];
-    return [Number(action === 'allow'), protocol ?? ANY_PROTOCOL, firstPort, lastPort, ...sets];
+/** One record for filters that must all allow a flow. */
+export function encodeFilters(filters: readonly Filter[]): number[] {
+  return filters.flatMap(({ rules, otherwise }, position) => {
+    const isLast = position === filters.length - 1;
+    return [...rules, { action: otherwise }].flatMap((rule, index) =>
+      encodeRule(rule, isLast || rule.action === 'deny' ? 0 : rules.length + 1 - index),
+    );
   });
+}
+
+function encodeRule(rule: FilterRule, onward: number): number[] {
+  const { action, protocol, ports, source, destination } = rule;
+  if (ports && protocol === undefined)
+    throw new ConfigurationError('a port range needs a protocol');
+  const sets = [source?.record ?? NONE, destination?.record ?? NONE];
+  const allows = Number(action === 'allow');
+  return [allows, protocol ?? ANY_PROTOCOL, ...(ports ?? [0, 0xffff]), ...sets, onward];
 }
 
 /** The address of the rule that decides. */
 export function decidingRule(words: Int32Array, filter: number, question: Question): number {
   const { protocol, port, familySlot } = question;
-  for (let rule = filter; ; rule += Rule.Size) {
+  for (let rule = filter; ;) {
     const wanted = words[rule + Rule.Protocol];
-    if (
+    const matches =
       (wanted === ANY_PROTOCOL || wanted === protocol) &&
       port >= words[rule + Rule.FirstPort] &&
       port <= words[rule + Rule.LastPort] &&
       isIn(words, words[rule + Rule.Source], familySlot, question.source) &&
-      isIn(words, words[rule + Rule.Destination], familySlot, question.destination)
-    ) {
-      return rule;
-    }
+      isIn(words, words[rule + Rule.Destination], familySlot, question.destination);
+    const step = matches ? words[rule + Rule.Onward] : 1;
+    if (step === 0) return rule;
+    rule += step * Rule.Size;
   }
 }
 

@@ -3,7 +3,7 @@ import { ConfigurationError } from '../errors.js';
 import { Family } from '../interfaces/family-record.js';
 import type { InterfaceFamily } from '../interfaces/family.js';
 import { NONE } from '../memory/layout.js';
-import { encodeFilter, type Filter, reviseVerdicts } from './filter.js';
+import { encodeFilters, type Filter, reviseVerdicts } from './filter.js';
 import type { RateLimit } from './policer.js';
 
 const FILTER_FIELDS = {
@@ -18,7 +18,7 @@ export type FilterPoint = keyof typeof FILTER_FIELDS;
 
 interface Attachment {
   readonly record: number;
-  readonly filter?: Filter;
+  readonly layers?: ReadonlyMap<string, Filter>;
   readonly release: () => void;
 }
 
@@ -29,18 +29,28 @@ export class Guards {
 
   constructor(private readonly iff: InterfaceFamily) {}
 
-  filter(point: FilterPoint): Filter | undefined {
-    return this.attached.get(FILTER_FIELDS[point])?.filter;
+  /** By layer, in the order in which they judge. */
+  filters(point: FilterPoint): ReadonlyMap<string, Filter> {
+    return this.attached.get(FILTER_FIELDS[point])?.layers ?? new Map();
   }
 
-  /** Takes effect at once, on established flows too. */
-  setFilter(point: FilterPoint, filter: Filter | undefined): void {
+  /**
+   * Takes effect at once, on established flows too. Each layer of a point has a filter of its own,
+   * and all must allow a flow.
+   */
+  setFilter(point: FilterPoint, filter: Filter | undefined, layer: string = 'default'): void {
     if (filter && !this.iff.stack.sessions) {
       throw new ConfigurationError(
         `${this.iff.name} cannot be filtered: the stack has no sessions`,
       );
     }
-    this.attach(FILTER_FIELDS[point], filter && ((): Attachment => this.buildFilter(filter)));
+    const layers = new Map(this.filters(point));
+    // Closing must work in a full table too, so a filter that does not grow may use the reserve.
+    const grows = (filter?.rules.length ?? 0) > (layers.get(layer)?.rules.length ?? 0);
+    if (filter) layers.set(layer, filter);
+    else layers.delete(layer);
+    const create = (): Attachment => this.buildFilters(layers, grows);
+    this.attach(FILTER_FIELDS[point], layers.size > 0 ? create : undefined);
     reviseVerdicts(this.iff.stack.memory);
   }
 
@@ -74,21 +84,24 @@ export class Guards {
     old?.release();
   }
 
-  private build(contents: readonly number[]): Attachment {
+  private build(contents: readonly number[], needsRoom: boolean = true): Attachment {
     const { memory } = this.iff.stack;
-    memory.ensureRoom(contents.length);
+    if (needsRoom) memory.ensureRoom(contents.length);
     const record = memory.build(contents);
     return { record, release: () => memory.retire(record, contents.length) };
   }
 
-  private buildFilter(filter: Filter): Attachment {
-    const rules = this.build(encodeFilter(filter));
-    const sets = filter.rules.flatMap((rule) => [rule.source, rule.destination]);
+  private buildFilters(layers: ReadonlyMap<string, Filter>, needsRoom: boolean): Attachment {
+    const filters = [...layers.values()];
+    const rules = this.build(encodeFilters(filters), needsRoom);
+    const sets = filters
+      .flatMap((each) => each.rules)
+      .flatMap((rule) => [rule.source, rule.destination]);
     for (const set of sets) set?.retain();
     const release = (): void => {
       rules.release();
       for (const set of sets) set?.release();
     };
-    return { record: rules.record, filter, release };
+    return { record: rules.record, layers, release };
   }
 }
