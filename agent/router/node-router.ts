@@ -1,9 +1,11 @@
 import { EventEmitter } from 'node:events';
 import type { Address, Prefix } from '../../stack/addresses.js';
+import type { InterfaceFamily } from '../../stack/interfaces/family.js';
 import type { LogicalInterface } from '../../stack/interfaces/logical.js';
 import type { RoutingInstance as StackInstance } from '../../stack/routes/instances.js';
 import type { Stack } from '../../stack/stack.js';
 import { AttachmentStore } from '../attachments/attachment-store.js';
+import type { AttachedDevice } from '../attachments/attachment.js';
 import { PodLifecycle } from '../attachments/pod-lifecycle.js';
 import type { Cluster } from '../cluster/cluster.js';
 import type { ResourceStore } from '../resources/store.js';
@@ -49,6 +51,11 @@ export interface RouterEvents {
   attachment: [device: string];
   /** A pod's entry in `pods` has been reconciled: it may be new, changed or gone. */
   pod: [device: string];
+  /**
+   * A pod has a new iff, which forwards nothing yet. Here a listener does more than mark: it puts
+   * its guards on at once. If it throws, the pod stays unplugged.
+   */
+  podFamily: [attached: AttachedDevice, iff: InterfaceFamily];
   linkGone: [name: string];
   nodeLinksChanged: [];
 }

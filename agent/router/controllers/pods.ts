@@ -91,7 +91,12 @@ export class PodsController implements Controller {
       this.ports.set(name, port);
     }
     const addresses = ifasFor([...placement.clusterAddresses, ...placement.tenantAddresses], site);
-    port.configure({ instance: instance.routing, checkSource: true, addresses });
+    port.configure({
+      instance: instance.routing,
+      checkSource: true,
+      addresses,
+      prepare: (iff) => router.events.emit('podFamily', attached, iff),
+    });
     this.routesFromHost.set(
       name,
       placement.clusterAddresses.map((address) => ({
