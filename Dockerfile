@@ -6,10 +6,13 @@ ARG RUNTIME_IMAGE=node:24-bookworm-slim
 FROM ${BUILD_IMAGE} AS modules
 WORKDIR /src
 COPY package.json package-lock.json ./
-RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund
+RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund \
+  && find node_modules -type f \( -name '*.ts' -o -name '*.map' \) -delete
 
-FROM modules AS build
-RUN npm install --ignore-scripts --no-audit --no-fund
+FROM ${BUILD_IMAGE} AS build
+WORKDIR /src
+COPY package.json package-lock.json ./
+RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY . .
 RUN make build && rm -r dist/cni-build
 

@@ -33,9 +33,11 @@ test('helm upgrade replaces the agents and the CRDs, and running pods keep their
   const addresses = [...server.addresses, ...(await server.interface()).tenantAddresses];
   const reached = [server.id, server.id, server.id];
   await expect.poll(() => client.fetchAll(addresses)).toEqual(reached);
-  const oldAgents = (await agentPods()).map(({ metadata }) => metadata.uid);
+  const before = await agentPods();
+  const oldAgents = before.map(({ metadata }) => metadata.uid);
+  const workers = before[0].spec.containers[0].args.includes('--workers=2') ? 1 : 2;
 
-  await deploy('upgrade', { workers: 2 }, nextChart());
+  await deploy('upgrade', { workers }, nextChart());
 
   for (const { metadata } of await agentPods()) expect(oldAgents).not.toContain(metadata.uid);
   expect(await kubectl('get', 'vrf', tenant)).toContain('NEWER');

@@ -18,9 +18,8 @@ export async function get(...args: string[]): Promise<any> {
   return JSON.parse(await kubectl('get', ...args, '-o', 'json'));
 }
 
-export function apply(...items: object[]): Promise<string> {
-  const list = { apiVersion: 'v1', kind: 'List', items };
-  return run([...cluster.kubectl, 'apply', '-f', '-'], JSON.stringify(list));
+export function apply(object: object): Promise<string> {
+  return run([...cluster.kubectl, 'apply', '-f', '-'], JSON.stringify(object));
 }
 
 /** An object of one of podrouter's kinds. It is deleted at the end of the test file. */

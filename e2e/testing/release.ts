@@ -6,7 +6,7 @@ import { get, helm, kubectl } from './cluster.js';
 
 export const CHART = `${ROOT}charts/podrouter`;
 export const IMAGE = `${AGENT_REPOSITORY}:${inject('imageTag')}`;
-export const AGENTS = ['-n', 'kube-system', '-l', 'app.kubernetes.io/name=podrouter'];
+const AGENTS = ['-n', 'kube-system', '-l', 'app.kubernetes.io/name=podrouter'];
 
 /** Runs `helm install` or `helm upgrade` with the test cluster's values, and waits for the pods. */
 export async function deploy(verb: 'install' | 'upgrade', values: object = {}, chart = CHART) {
@@ -20,7 +20,7 @@ export async function deploy(verb: 'install' | 'upgrade', values: object = {}, c
   await agentsRolledOut();
 }
 
-export async function agentsRolledOut() {
+async function agentsRolledOut() {
   try {
     await kubectl('-n', 'kube-system', 'rollout', 'status', 'daemonset/podrouter', '--timeout=3m');
   } catch (cause) {
