@@ -1,5 +1,6 @@
 import { Counter, type Metric } from 'prom-client';
 import type { InterfaceTraffic } from '../../stack/statistics/statistics.js';
+import { printable } from '../cli/terminal.js';
 import type { NodeRouter } from '../router/node-router.js';
 
 const COUNTERS: readonly [name: string, field: keyof InterfaceTraffic, help: string][] = [
@@ -32,8 +33,8 @@ function interfaceCounter(
         const labels = {
           interface: ifl.name,
           routing_instance: iff?.instance.name ?? '',
-          pod_namespace: pod?.namespace ?? '',
-          pod_name: pod?.name ?? '',
+          pod_namespace: printable(pod?.namespace ?? ''),
+          pod_name: printable(pod?.name ?? ''),
         };
         this.inc(labels, ifl.traffic()[field]);
       }

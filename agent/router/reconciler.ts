@@ -64,6 +64,7 @@ export class Reconciler {
   reconcileAll(): void {
     this.isRunning = true;
     for (const queue of this.queues) this.markAll(queue);
+    this.wake();
   }
 
   /** Reconciles all that is dirty before it returns. It does not wait for retries or promises. */

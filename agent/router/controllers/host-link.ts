@@ -13,6 +13,8 @@ const NODE_MAC = MacAddress.parse('02:70:72:00:00:02');
 /** Joins the node's own namespace to the host instance. */
 export class HostLinkController implements Controller {
   readonly name = 'link';
+  /** Nothing tells of a route or an address that someone deletes. */
+  readonly repeatMs = 30_000;
   private readonly routes: RouteSets;
 
   constructor(

@@ -9,6 +9,8 @@ import type { Controller, Mark } from '../reconciler.js';
 const ETHERNET_MTU = 1500;
 /** The outer IP, UDP and VXLAN headers, and the inner Ethernet header (RFC 7348 5). */
 const TUNNEL_OVERHEAD: Record<IpFamily, number> = { ipv4: 50, ipv6: 70 };
+/** For pods that start before the underlay is known. */
+const SAFE_MTU = ETHERNET_MTU - TUNNEL_OVERHEAD.ipv6;
 /** RFC 8200 5 */
 const IPV6_MINIMUM_MTU = 1280;
 
@@ -64,14 +66,16 @@ export class SiteController implements Controller {
       .map((family) => tunnelAddressOf(node, family))
       .find((address) => address !== undefined);
     const linkMtu = underlay && kernel.mtuAt(underlay);
-    const mtu = (linkMtu ?? ETHERNET_MTU) - TUNNEL_OVERHEAD[underlay?.family ?? 'ipv6'];
+    if (underlay && linkMtu === undefined) {
+      // The address may be back in a moment, as when a lease is renewed, so tunnels stay.
+      this.adopt({ mtu: SAFE_MTU, ...this.router.site, blocks });
+      throw new Error(`no interface has ${underlay.toString()}, so other nodes are out of reach`);
+    }
+    const mtu = underlay ? linkMtu! - TUNNEL_OVERHEAD[underlay.family] : SAFE_MTU;
     if (mtu < IPV6_MINIMUM_MTU && blocks.some(({ family }) => family === 'ipv6')) {
       throw new Error(`the underlay leaves an MTU of ${mtu}, and IPv6 needs ${IPV6_MINIMUM_MTU}`);
     }
-    this.adopt({ blocks, mtu, underlay: linkMtu === undefined ? undefined : underlay });
-    if (underlay && linkMtu === undefined) {
-      throw new Error(`no interface has ${underlay.toString()}, so other nodes are out of reach`);
-    }
+    this.adopt({ blocks, mtu, underlay });
   }
 
   private adopt(site: Site): void {

@@ -1,0 +1,64 @@
+import type { Address, MacAddress } from '../../../stack/addresses.js';
+import { MemoryPort } from '../../../stack/devices/memory-link.js';
+import type { HostEnd, Kernel, KernelLink, KernelListener, TunnelEnd } from './kernel.js';
+
+export interface MemoryLink extends KernelLink {
+  readonly driver: MemoryPort;
+  readonly end?: HostEnd | TunnelEnd;
+  /** A tunnel's remote addresses, by MAC address. */
+  readonly peers: Map<string, string>;
+}
+
+/** Stands in for the operating system, so that tests and benchmarks can run a whole router. */
+export class MemoryKernel implements Kernel {
+  readonly links = new Map<string, MemoryLink>();
+  private lastIndex = 0;
+  private listener?: KernelListener;
+
+  constructor(private readonly underlayMtu: number = 1500) {}
+
+  /** Does what the CNI binary does for a pod. */
+  addLink(name: string, end?: HostEnd | TunnelEnd): MemoryLink {
+    const link = { index: ++this.lastIndex, driver: new MemoryPort(), end, peers: new Map() };
+    this.links.set(name, link);
+    return link;
+  }
+
+  link(name: string): MemoryLink | undefined {
+    return this.links.get(name);
+  }
+
+  linkNames(): string[] {
+    return [...this.links.keys()];
+  }
+
+  deleteLink(name: string): void {
+    if (this.links.delete(name)) this.listener?.linkGone(name);
+  }
+
+  ensureHostLink(name: string, end: HostEnd): KernelLink {
+    return this.links.get(name) ?? this.addLink(name, end);
+  }
+
+  ensureTunnel(name: string, end: TunnelEnd): KernelLink {
+    const link = this.links.get(name);
+    const isRight = link?.end && 'local' in link.end && link.end.local.equals(end.local);
+    return isRight ? link : this.addLink(name, end);
+  }
+
+  setTunnelPeer(tunnel: MemoryLink, mac: MacAddress, remote: Address): void {
+    tunnel.peers.set(mac.toString(), remote.toString());
+  }
+
+  deleteTunnelPeer(tunnel: MemoryLink, mac: MacAddress): void {
+    tunnel.peers.delete(mac.toString());
+  }
+
+  mtuAt(): number {
+    return this.underlayMtu;
+  }
+
+  watch(listener: KernelListener): void {
+    this.listener = listener;
+  }
+}
