@@ -5,13 +5,17 @@ import type { Log } from '../../sources/source.js';
 import { claimsOver } from '../claims.js';
 import type { Cluster } from '../cluster.js';
 import { VerdictLog } from '../verdict-log.js';
+import { FolderInterfaces } from './folder-interfaces.js';
 import { FolderLedger } from './folder-ledger.js';
 
 const CLAIMS_FORMAT = 'claims-v1';
 
 export function folderCluster(folder: string, stateDir: string, node: string, log: Log): Cluster {
   const manifests = new FolderSource(folder, stateDir, log);
-  const ledger = new FolderLedger(claimsFolder(folder, stateDir, log), manifests.store, log);
+  const root = claimsFolder(folder, stateDir, log);
+  const ledger = new FolderLedger(root, manifests.store, log);
+  const claims = claimsOver(ledger, manifests, node);
+  const interfaces = new FolderInterfaces(join(root, 'podinterfaces'), node, manifests.store, log);
   const verdicts = new VerdictLog(manifests.store, log);
   return {
     source: {
@@ -21,23 +25,31 @@ export function folderCluster(folder: string, stateDir: string, node: string, lo
       async start() {
         try {
           ledger.start();
+          interfaces.start();
           await manifests.start();
         } catch (error) {
           ledger.stop();
+          interfaces.stop();
           throw error;
         }
       },
       async stop() {
         ledger.stop();
+        interfaces.stop();
         await manifests.stop();
       },
     },
-    claims: claimsOver(ledger, manifests, node),
+    claims: {
+      ...claims,
+      sweep(isLive) {
+        interfaces.sweep(isLive);
+        return claims.sweep(isLive);
+      },
+    },
     reporter: {
       report: (kind, object, verdict) => verdicts.report(kind, object, verdict),
-      // With no API server, `podrouter show interfaces` is the place to look.
-      publishInterface() {},
-      withdrawInterface() {},
+      publishInterface: (namespace, spec) => interfaces.publish(namespace, spec),
+      withdrawInterface: (attachment) => interfaces.withdraw(attachment),
     },
   };
 }

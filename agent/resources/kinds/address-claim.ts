@@ -47,6 +47,7 @@ export const AddressClaim = defineKind({
   index: ({ spec }) => ({
     instanceId: [instanceId(spec.routingInstance)],
     node: [spec.node],
+    pod: [`${spec.attachment.podNamespace}/${spec.attachment.podName}`],
     attachmentId: [attachmentId(spec.node, spec.attachment)],
   }),
   definition: {

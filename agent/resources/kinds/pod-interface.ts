@@ -32,6 +32,11 @@ export const PodInterface = defineKind({
   plural: 'podinterfaces',
   namespaced: true,
   schema,
+  index: ({ metadata, spec }) => ({
+    namespace: [metadata.namespace!],
+    node: [spec.node],
+    pod: [`${metadata.namespace}/${spec.pod}`],
+  }),
   definition: {
     shortNames: ['podif'],
     writtenBy: 'agents',
