@@ -30,8 +30,8 @@ export interface ResourceSource {
   stop(): Promise<void>;
   /**
    * Call before attaching a pod. When it resolves, the store's view of this very pod, of its
-   * namespace and of the routing instances is no older than the call, so `membershipOf` can be
-   * trusted. Resolves undefined only where absence is not authoritative.
+   * namespace with its NetworkPolicies and of the routing instances is no older than the call.
+   * Resolves undefined only where absence is not authoritative.
    * @throws UnavailableError if that cannot be established in time.
    */
   confirmPod(pod: PodReference, timeoutMs: number): Promise<Pod | undefined>;

@@ -3,7 +3,7 @@ import { Prefix } from '../../../stack/addresses.js';
 import { loosePrefix, port, protocol } from '../fields.js';
 import { defineKind } from '../kind.js';
 import { labelSelector } from '../label-selector.js';
-import { metadata } from '../metadata.js';
+import { versionedMetadata } from '../metadata.js';
 
 // Strict throughout: in this API an absent field allows more, so none may be dropped unread.
 
@@ -59,7 +59,7 @@ const spec = z
     return { ...given, policyTypes: ['Ingress' as const, ...egress] };
   });
 
-const schema = z.object({ metadata, spec });
+const schema = z.object({ metadata: versionedMetadata, spec });
 export type NetworkPolicy = z.output<typeof schema>;
 
 export const NetworkPolicy = defineKind({

@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { NetworkPolicy } from '../../resources/kinds/network-policy.js';
 import { membershipOf } from '../../resources/membership.js';
 import { recordingLog } from '../testing/log.js';
 import { ApiClient } from './api-client.js';
@@ -54,6 +55,13 @@ test.each(MISSED)('confirmPod fetches %s that a stalled watch missed', async (_,
   expect(membershipOf(source.store, 'shop').type).toBe('default');
   await source.confirmPod(web, 30_000);
   expect(membershipOf(source.store, 'shop').type).toBe('instance');
+});
+
+test('confirmPod fetches a NetworkPolicy that a stalled watch missed', async () => {
+  const { source, objects } = await withStalledWatches(true);
+  objects.networkpolicies = [object('deny', { namespace: 'shop', generation: 1 }, {})];
+  await source.confirmPod(web, 30_000);
+  expect(source.store.count(NetworkPolicy)).toBe(1);
 });
 
 test('confirmPod fails rather than trust a cache that stays behind', async () => {

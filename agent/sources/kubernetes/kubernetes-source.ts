@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { keyOf, type Kind, type Resource } from '../../resources/kind.js';
 import { Namespace } from '../../resources/kinds/namespace.js';
+import { NetworkPolicy } from '../../resources/kinds/network-policy.js';
 import { PodInterface } from '../../resources/kinds/pod-interface.js';
 import { MIRROR_ANNOTATION, Pod } from '../../resources/kinds/pod.js';
 import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
@@ -75,14 +76,11 @@ export class KubernetesSource implements ResourceSource {
   private async compareWithServer(reference: PodReference, signal: AbortSignal): Promise<Pod> {
     if (!this.store.synced) throw new Error('resources have not been read yet');
     const key = keyOf(reference);
-    const [pod, namespace, instances] = await Promise.all([
+    const [pod, namespace, instances, policies] = await Promise.all([
       this.fetch(Pod, reference, signal),
       this.fetch(Namespace, { name: reference.namespace }, signal),
-      this.client.request<ApiList>({
-        path: pathOf(RoutingInstance),
-        headers: { accept: METADATA_ONLY },
-        signal,
-      }),
+      this.listMetadata(RoutingInstance, signal),
+      this.listMetadata(NetworkPolicy, signal, reference.namespace),
     ]);
     const { uid, annotations } = pod.metadata;
     if (reference.uid && ![uid, annotations[MIRROR_ANNOTATION]].includes(reference.uid)) {
@@ -96,7 +94,10 @@ export class KubernetesSource implements ResourceSource {
       this.catchUp(Namespace, signal, () =>
         isDeepStrictEqual(this.store.get(Namespace, reference.namespace), namespace),
       ),
-      this.catchUp(RoutingInstance, signal, () => this.hasInstances(instances)),
+      this.catchUp(RoutingInstance, signal, () => this.hasAll(RoutingInstance, instances)),
+      this.catchUp(NetworkPolicy, signal, () =>
+        this.hasAll(NetworkPolicy, policies, `${reference.namespace}/`),
+      ),
     ]);
     if (caughtUp.includes(false)) throw new Error("this node's cache is behind the API server");
     return pod;
@@ -116,13 +117,19 @@ export class KubernetesSource implements ResourceSource {
     return object;
   }
 
-  private hasInstances({ items }: ApiList): boolean {
-    const { mirror } = this.feeds.get(RoutingInstance)!;
+  private listMetadata(kind: Kind, signal: AbortSignal, namespace?: string): Promise<ApiList> {
+    const path = pathOf(kind, { namespace });
+    return this.client.request<ApiList>({ path, headers: { accept: METADATA_ONLY }, signal });
+  }
+
+  /** Whether these are the very objects whose keys start with `scope`. */
+  private hasAll(kind: Kind, { items }: ApiList, scope = ''): boolean {
+    const { mirror } = this.feeds.get(kind)!;
     const listed = items ?? [];
     return (
-      [...mirror.keys()].length === listed.length &&
+      [...mirror.keys()].filter((key) => key.startsWith(scope)).length === listed.length &&
       listed.every(({ metadata: { name, uid, generation } }) => {
-        const cached = mirror.latest(name);
+        const cached = mirror.latest(scope + name);
         return cached?.uid === uid && cached.generation === generation;
       })
     );
