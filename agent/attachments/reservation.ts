@@ -4,6 +4,7 @@ import { CniError, ErrorCode, type PodAddress, type ReserveRequest } from '../..
 import { Address } from '../../stack/addresses.js';
 import type { Cluster } from '../cluster/cluster.js';
 import { TenantPool } from '../cluster/tenant-pool.js';
+import { whyPolicyIsUnknown } from '../policy/selection.js';
 import { AddressClaim, attachmentId } from '../resources/kinds/address-claim.js';
 import { requestedAddresses } from '../resources/kinds/pod.js';
 import { DEFAULT_INSTANCE, type RoutingInstance } from '../resources/kinds/routing-instance.js';
@@ -30,6 +31,8 @@ export async function claimTenancy(
 ): Promise<Tenancy> {
   const pod = request.pod && (await source.confirmPod(request.pod, CONFIRM_MS));
   const instance = request.pod && instanceOf(router, request.pod.namespace);
+  const doubt = request.pod && whyPolicyIsUnknown(router.store, request.pod);
+  if (doubt) throw new CniError(ErrorCode.tryAgainLater, doubt);
   const requested = [...new Set([...requestedAddresses(pod), ...request.requestedAddresses])];
   if (!instance) {
     if (requested.length === 0) return { addresses: [] };

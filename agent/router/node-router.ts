@@ -8,6 +8,8 @@ import { AttachmentStore } from '../attachments/attachment-store.js';
 import type { AttachedDevice } from '../attachments/attachment.js';
 import { PodLifecycle } from '../attachments/pod-lifecycle.js';
 import type { Cluster } from '../cluster/cluster.js';
+import { PeerSets } from '../policy/peer-sets.js';
+import { PodDirectory } from '../policy/pod-directory.js';
 import type { ResourceStore } from '../resources/store.js';
 import type { Log, PodReference } from '../sources/source.js';
 import { ActiveInstances } from './active-instances.js';
@@ -70,6 +72,8 @@ export class NodeRouter {
   readonly instances: ActiveInstances;
   readonly attachments: AttachmentStore;
   readonly lifecycle: PodLifecycle;
+  readonly directory: PodDirectory;
+  readonly peerSets: PeerSets;
   readonly reconciler: Reconciler;
   /** Absent until a source has synced. Forwarding never depends on it. */
   cluster?: Cluster;
@@ -93,6 +97,8 @@ export class NodeRouter {
     this.instances = new ActiveInstances(this);
     this.attachments = new AttachmentStore(config.stateDir, log);
     this.lifecycle = new PodLifecycle(this);
+    this.directory = new PodDirectory(this);
+    this.peerSets = new PeerSets(stack.memory, this.directory);
     this.reconciler = new Reconciler(stack.clock, log);
     for (const Type of CONTROLLERS) this.reconciler.add((mark) => new Type(this, mark));
     kernel.watch({

@@ -1,3 +1,6 @@
+import { BandwidthController } from '../../policy/bandwidth-controller.js';
+import { PolicyPeerController } from '../../policy/peer-controller.js';
+import { PolicyController } from '../../policy/policy-controller.js';
 import type { NodeRouter } from '../node-router.js';
 import type { Controller, Mark } from '../reconciler.js';
 import { HostLinkController } from './host-link.js';
@@ -19,6 +22,9 @@ export const CONTROLLERS: readonly (new (router: NodeRouter, mark: Mark) => Cont
   InstancesController,
   HostLinkController,
   PodsController,
+  PolicyController,
+  PolicyPeerController,
+  BandwidthController,
   InstanceLinksController,
   TunnelsController,
   PeersController,

@@ -1,0 +1,114 @@
+// Turns the policies that select one pod into the rules of its filters.
+
+import { Prefix } from '../../stack/addresses.js';
+import type { AddressSet } from '../../stack/filters/address-set.js';
+import type { FilterRule } from '../../stack/filters/filter.js';
+import { IpProtocol } from '../../stack/protocols/transport.js';
+import { keyOf } from '../resources/kind.js';
+import type { NetworkPolicy } from '../resources/kinds/network-policy.js';
+import type { Block } from '../router/address-plan.js';
+import { numbersOf } from './named-ports.js';
+import type { Lease, PeerSets } from './peer-sets.js';
+import type { Identity } from './pod-directory.js';
+import { ANY_PORT, type PodQuery } from './pod-group.js';
+import type { Direction } from './selection.js';
+import type { TenantView } from './tenant-view.js';
+
+/** Every new flow walks the rules, on a worker that all tenants share. */
+export const MAX_RULES = 10_000;
+
+const PROTOCOLS = { TCP: IpProtocol.Tcp, UDP: IpProtocol.Udp, SCTP: IpProtocol.Sctp };
+
+type Peer = NetworkPolicy['spec']['ingress'][number]['from'][number];
+type PolicyPort = NetworkPolicy['spec']['ingress'][number]['ports'][number];
+type Match = Omit<FilterRule, 'name' | 'action'>;
+
+/** An empty list of peers or ports means any, which is `undefined` from here on. */
+function orAny<T>(list: readonly T[]): readonly (T | undefined)[] {
+  return list.length > 0 ? list : [undefined];
+}
+
+export class Compiler {
+  constructor(
+    private readonly sets: PeerSets,
+    private readonly lease: Lease,
+    private readonly view: TenantView,
+    private readonly subject: Identity | undefined,
+  ) {}
+
+  /** What the node merely forwards keeps another source, so only its own probes match these. */
+  nodeRules(blocks: readonly Block[]): FilterRule[] {
+    return blocks.map(({ host }) => ({
+      name: 'this node',
+      action: 'allow',
+      source: this.sets.block(this.lease, { cidr: new Prefix(host).toString(), except: [] }),
+    }));
+  }
+
+  rules(policies: readonly NetworkPolicy[], direction: Direction): FilterRule[] {
+    const rules: FilterRule[] = [];
+    for (const policy of policies) {
+      const name = keyOf(policy.metadata);
+      for (const match of this.matches(policy, direction)) {
+        if (rules.push({ name, action: 'allow', ...match }) > MAX_RULES) {
+          throw new Error(`NetworkPolicy ${name} takes it beyond ${MAX_RULES} rules`);
+        }
+      }
+    }
+    return rules;
+  }
+
+  private *matches({ metadata, spec }: NetworkPolicy, direction: Direction): Generator<Match> {
+    const namespace = metadata.namespace!;
+    for (const rule of direction === 'Ingress' ? spec.ingress : spec.egress) {
+      for (const peer of orAny('from' in rule ? rule.from : rule.to)) {
+        for (const port of orAny(rule.ports)) {
+          yield* 'from' in rule
+            ? this.inbound(namespace, peer, port)
+            : this.outbound(namespace, peer, port);
+        }
+      }
+    }
+  }
+
+  private inbound(namespace: string, peer?: Peer, port?: PolicyPort): Match[] {
+    const source = this.setOf(namespace, peer);
+    if (typeof port?.port !== 'string') return [{ source, ...portMatch(port) }];
+    const named = { name: port.port, protocol: port.protocol };
+    const numbers = this.subject ? numbersOf(this.subject, named) : [];
+    return numbers.map((number) => ({ source, ...portMatch({ ...port, port: number }) }));
+  }
+
+  /** A name means what each destination pod says, so each number has its own set of pods. */
+  private outbound(namespace: string, peer?: Peer, port?: PolicyPort): Match[] {
+    if (typeof port?.port !== 'string') {
+      return [{ destination: this.setOf(namespace, peer), ...portMatch(port) }];
+    }
+    const query = {
+      ...queryOf(namespace, peer),
+      port: { name: port.port, protocol: port.protocol },
+    };
+    return [...this.sets.pods(this.lease, query, this.view)].map(([number, destination]) => ({
+      destination,
+      ...portMatch({ ...port, port: number }),
+    }));
+  }
+
+  private setOf(namespace: string, peer?: Peer): AddressSet | undefined {
+    if (!peer) return undefined;
+    if (peer.ipBlock) return this.sets.block(this.lease, peer.ipBlock);
+    return this.sets.pods(this.lease, queryOf(namespace, peer), this.view).get(ANY_PORT)!;
+  }
+}
+
+function queryOf(namespace: string, peer?: Peer): PodQuery {
+  if (!peer || peer.ipBlock) return { namespaces: {}, pods: {}, within: peer?.ipBlock };
+  return { namespaces: peer.namespaceSelector ?? namespace, pods: peer.podSelector ?? {} };
+}
+
+function portMatch(given?: PolicyPort): Match {
+  if (!given) return {};
+  const { port, endPort } = given;
+  const protocol = PROTOCOLS[given.protocol];
+  return typeof port === 'number' ? { protocol, ports: [port, endPort ?? port] } : { protocol };
+}
