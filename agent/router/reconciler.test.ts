@@ -26,7 +26,7 @@ function setUp() {
 test('marks wait for the start, merge, and run earlier controllers first', () => {
   const { clock, reconciler, runs, add } = setUp();
   const first = add('first');
-  const second = add('second', { reconcile: (key) => void (key === 'a' && first('late')) });
+  const second = add('second', { reconcile: (key) => (key === 'a' ? first('late') : undefined) });
   ['a', 'b', 'a'].forEach(second);
   first('early');
   clock.advance(1000);
