@@ -46,8 +46,8 @@ test('what kubectl prints of every kind reads as a manifest, the same as through
     [],
   );
   expect(new Set(manifest.declarations.map(({ kind }) => kind))).toEqual(new Set(INPUT_KINDS));
-  const { store, log } = await api.node('n1');
+  const { store } = await api.node('n1');
   for (const { kind, key, object } of manifest.declarations)
     expect(store.get(kind, key)).toEqual(object);
-  expect(log.lines).toEqual([]);
+  expect(INPUT_KINDS.flatMap((kind) => store.refusals(kind))).toEqual([]);
 });

@@ -5,7 +5,7 @@ import { ResourceStore } from '../../resources/store.js';
 import { recordingLog } from '../testing/log.js';
 import { expectSoon } from '../testing/scratch.js';
 import { ApiClient } from './api-client.js';
-import { Reflector } from './reflector.js';
+import { Reflector, WATCH_SILENCE_MS } from './reflector.js';
 import { StoreMirror } from './store-mirror.js';
 import { faultyServer, type Exchange } from './testing/faulty-server.js';
 
@@ -81,6 +81,16 @@ test.each([
   fault(watch);
   await expectRequest('watch from 1');
   expect(log.lines[0]).toContain('silent for 500 ms');
+});
+
+test('a quiet watch is ended by the server before it could be taken for dead', async () => {
+  const { watch, log, expectRequest } = await watching();
+  expect(Number(watch.url.searchParams.get('timeoutSeconds')) * 1000).toBeLessThan(
+    WATCH_SILENCE_MS,
+  );
+  watch.response.end();
+  await expectRequest('watch from 1');
+  expect(log.lines).toEqual([]);
 });
 
 test('a watch resumes from its last whole event or bookmark', async () => {

@@ -6,8 +6,10 @@ import { backoffMs } from './backoff.js';
 
 const PAGE_SIZE = 500;
 const LIST_SILENCE_MS = 70_000;
-/** The server sends a bookmark about once a minute, so a longer silence is a dead connection. */
-const WATCH_SILENCE_MS = 90_000;
+/** The server is asked to end each watch after between half of this and all of it. */
+const WATCH_SECONDS = 120;
+/** Bookmarks are not promised, so only a silence that outlasts the watch proves it dead. */
+export const WATCH_SILENCE_MS = (WATCH_SECONDS + 15) * 1000;
 /** A watch that ends sooner than this did not work, however politely it ended. */
 const HEALTHY_WATCH_MS = 1000;
 
@@ -60,7 +62,7 @@ export class Reflector {
       try {
         if (this.version === undefined) await this.list(signal).then(working);
         began = performance.now();
-        await this.watch(signal, working);
+        await this.watch(signal, working).then(working);
       } catch (error) {
         if (signal.aborted) continue;
         const { message } = error as Error;
@@ -118,7 +120,7 @@ export class Reflector {
         watch: 'true',
         resourceVersion: this.version!,
         allowWatchBookmarks: 'true',
-        timeoutSeconds: `${300 + Math.floor(Math.random() * 300)}`,
+        timeoutSeconds: `${Math.ceil((WATCH_SECONDS * (1 + Math.random())) / 2)}`,
       },
       timeoutMs: this.silenceMs,
       signal,
