@@ -7,7 +7,6 @@ export PATH := $(CURDIR)/node_modules/.bin:$(PATH):/usr/sbin:/sbin
 BUILD_PACKAGES := gcc libc6-dev
 DEMO_PACKAGES := iproute2 iputils-ping util-linux
 TEST_PACKAGES := $(DEMO_PACKAGES) containernetworking-plugins ethtool traceroute
-BENCH_PACKAGES := $(DEMO_PACKAGES) containernetworking-plugins iperf3
 E2E_PACKAGES := $(DEMO_PACKAGES) busybox-static conntrack containernetworking-plugins iptables \
 	libdevmapper1.02.1 libseccomp2 mmdebstrap nftables openssl procps tini
 
@@ -50,8 +49,10 @@ demo: build
 	@scripts/install-packages $(DEMO_PACKAGES)
 	@scripts/isolated node dist/lib/lab/demo/main.js
 
+# `make bench BENCH='--only tcp udp'` runs a part. BENCH=--help lists the options.
 bench: build
-	@scripts/install-packages $(BENCH_PACKAGES)
+	@packages=$$(node dist/lib/bench/main.js --list-packages $(BENCH)) && \
+		scripts/install-packages $(DEMO_PACKAGES) $$packages
 	@scripts/isolated node dist/lib/bench/main.js $(BENCH)
 
 clean:

@@ -1,20 +1,18 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { Lab } from '../lab/index.js';
-import { idleCpu } from './measures/idle-cpu.js';
-import { tcpThroughput } from './measures/tcp-throughput.js';
-import type { Measure, Peer, Rig } from './model.js';
-import { podrouter } from './peers/podrouter.js';
-import { ptp } from './peers/ptp.js';
-import { describeMachine, formatMeasure } from './report.js';
-import { interleave, summarise } from './sampling.js';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import type { Settings, Study, Table } from './model.js';
+import { toChart } from './report/chart.js';
+import { describeRun } from './report/figures.js';
+import { toMarkdown } from './report/markdown.js';
+import { toText } from './report/text.js';
+import { STUDIES } from './studies.js';
 
-const PEERS: Peer[] = [podrouter, ptp];
-const MEASURES: Measure[] = [tcpThroughput, idleCpu];
-
-interface Settings {
-  rounds: number;
-  seconds: number;
+interface Options extends Settings {
   only?: string[];
+  chart: string;
+  markdown: string;
+  listPackages?: boolean;
 }
 
 function wholeNumberUpTo(maximum: number): (text: string) => number {
@@ -24,37 +22,57 @@ function wholeNumberUpTo(maximum: number): (text: string) => number {
   };
 }
 
-function readSettings(): Settings {
-  const names = MEASURES.map((measure) => measure.name);
-  return new Command("make bench BENCH='[options]'")
-    .usage(' ')
-    .option('--rounds <count>', 'samples of each peer', wholeNumberUpTo(100), 5)
-    .option('--seconds <count>', 'length of a sample', wholeNumberUpTo(60), 4)
-    .addOption(new Option('--only <measures...>', 'take only these').choices(names))
-    .parse()
-    .opts<Settings>();
+function readOptions(): Options {
+  const names = STUDIES.map((study) => study.name);
+  return (
+    new Command('make bench')
+      .usage("BENCH='[options]'")
+      .addOption(new Option('--only <studies...>', 'run only these').choices(names))
+      .option('--rounds <count>', 'samples of each subject', wholeNumberUpTo(100), 5)
+      .option('--seconds <count>', 'length of a sample', wholeNumberUpTo(60), 2)
+      .option('--chart <file>', 'where to draw the chart', 'dist/bench/results.svg')
+      .option('--markdown <file>', 'where to write the table', 'dist/bench/results.md')
+      // For the Makefile, which installs them while it still has a network.
+      .addOption(new Option('--list-packages').hideHelp())
+      // The Makefile must not take the help for a list of packages.
+      .configureOutput({ writeOut: (text) => process.stderr.write(text) })
+      .parse()
+      .opts<Options>()
+  );
 }
 
-async function benchmark(labs: Lab[], { rounds, seconds, only }: Settings): Promise<void> {
-  console.log(describeMachine());
-  console.log(`Medians (least to most) of ${rounds} interleaved samples of ${seconds} s`);
-  const rigs: (Rig & { peer: string })[] = [];
-  for (const [index, peer] of PEERS.entries()) {
-    rigs.push({ peer: peer.name, ...(await peer.setUp(labs[index])) });
-  }
-
-  for (const measure of MEASURES.filter(({ name }) => only?.includes(name) ?? true)) {
-    const subjects = rigs.filter((rig) => measure.appliesTo?.(rig) ?? true);
-    const samples = await interleave(subjects, rounds, (rig) => measure.sample(rig, seconds));
-    const rows = subjects.map(({ peer }, index) => ({ peer, ...summarise(samples[index]) }));
-    console.log(`\n${formatMeasure(measure, rows)}`);
+/** A study that fails costs only its own figures. */
+async function runStudy(study: Study, settings: Settings): Promise<Table[]> {
+  try {
+    const tables = await study.run(settings);
+    for (const table of tables) console.log(`\n${toText(table)}`);
+    return tables;
+  } catch (error) {
+    console.error(`\nThe study ${study.name} failed:`, error);
+    process.exitCode = 1;
+    return [];
   }
 }
 
-const settings = readSettings();
-const labs = PEERS.map(() => new Lab());
-try {
-  await benchmark(labs, settings);
-} finally {
-  await Promise.all(labs.map((lab) => lab.close()));
+function save(path: string, content: string): void {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, content);
+}
+
+async function benchmark(studies: Study[], options: Options): Promise<void> {
+  const method = describeRun(options);
+  console.log(method.join('\n'));
+  const tables: Table[] = [];
+  for (const study of studies) tables.push(...(await runStudy(study, options)));
+  save(options.chart, toChart(tables, method));
+  save(options.markdown, toMarkdown(tables, method));
+  console.log(`\nWrote ${options.chart} and ${options.markdown}.`);
+}
+
+const options = readOptions();
+const studies = STUDIES.filter(({ name }) => options.only?.includes(name) ?? true);
+if (options.listPackages) {
+  console.log([...new Set(studies.flatMap((study) => study.packages ?? []))].join(' '));
+} else {
+  await benchmark(studies, options);
 }

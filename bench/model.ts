@@ -1,25 +1,31 @@
-/** A benchmark is every measure taken on every peer. Each is one file, listed in main.ts. */
-import type { Lab, Pod } from '../lab/index.js';
+import type { Summary } from './sampling.js';
 
-/** Two pods on one node, joined by the datapath under test. */
-export interface Rig {
-  client: Pod;
-  server: Pod;
-  /** The process that forwards, unless the kernel does. */
-  daemonPid?: number;
+export interface Settings {
+  /** How many samples to take of each subject. */
+  rounds: number;
+  /** How long a sample lasts, where it has a length. */
+  seconds: number;
 }
 
-export interface Peer {
-  name: string;
-  setUp(lab: Lab): Promise<Rig>;
+export interface Row extends Summary {
+  label: string;
 }
 
-export interface Measure {
-  /** What `--only` takes. */
-  name: string;
+/** One figure, for several subjects. Reports compare the first row with each of the others. */
+export interface Table {
   title: string;
   unit: string;
-  /** By default, to every rig. */
-  appliesTo?(rig: Rig): boolean;
-  sample(rig: Rig, seconds: number): Promise<number>;
+  better?: 'higher' | 'lower';
+  rows: Row[];
+  /** False where the rows are not rivals, so that a ratio would mean nothing. */
+  compared?: boolean;
+}
+
+/** A part of the benchmark, listed in studies.ts. It cleans up after itself. */
+export interface Study {
+  /** What `--only` takes. */
+  name: string;
+  /** Debian packages, which are installed only if the study is to run. */
+  packages?: string[];
+  run(settings: Settings): Promise<Table[]>;
 }

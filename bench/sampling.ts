@@ -8,12 +8,12 @@ export interface Summary {
  * Samples every subject once a round, so that a change in the machine's load touches all alike.
  * Each round starts one subject further on. A first round warms up, and is thrown away.
  */
-export async function interleave<Subject>(
+export async function interleave<Subject, Sample = number>(
   subjects: Subject[],
   rounds: number,
-  sample: (subject: Subject) => Promise<number>,
-): Promise<number[][]> {
-  const samples = subjects.map((): number[] => []);
+  sample: (subject: Subject) => Promise<Sample>,
+): Promise<Sample[][]> {
+  const samples = subjects.map((): Sample[] => []);
   for (let round = 0; round <= rounds; round++) {
     for (let turn = 0; turn < subjects.length; turn++) {
       const index = (round + turn) % subjects.length;

@@ -21,6 +21,7 @@ export class Agent {
     private readonly node: Host,
     private readonly stateDir: string,
     private readonly flags: AgentFlags,
+    private readonly env?: Record<string, string>,
   ) {}
 
   /** The latest run. */
@@ -50,7 +51,7 @@ export class Agent {
     const args = Object.entries(all).flatMap(([name, value]) =>
       value === undefined ? [] : [`--${name}`, String(value)],
     );
-    this.current = this.node.spawn([PODROUTER, 'agent', ...args]);
+    this.current = this.node.spawn([PODROUTER, 'agent', ...args], { env: this.env });
     return this.current;
   }
 

@@ -34,6 +34,8 @@ export interface NodeOptions {
   /** By default, a folder in the lab's. */
   stateDir?: string;
   flags?: AgentFlags;
+  /** Added to the agent's environment. */
+  env?: Record<string, string>;
 }
 
 export interface PodOptions extends CniCall {
@@ -79,12 +81,13 @@ export class Node extends Host {
 
     this.stateDir = options.stateDir ?? join(lab.directory, name);
     mkdirSync(this.stateDir, { recursive: true });
-    this.agent = new Agent(this, this.stateDir, {
+    const flags = {
       manifests: lab.manifests.path,
       'cluster-cidr': each(CLUSTER_CIDRS).join(),
       'service-cidr': each(SERVICE_CIDRS).join(),
       ...options.flags,
-    });
+    };
+    this.agent = new Agent(this, this.stateDir, flags, options.env);
   }
 
   /** On the underlay. */

@@ -1,0 +1,33 @@
+import type { Study } from './model.js';
+import { compare } from './pods/comparison.js';
+import { density } from './pods/density.js';
+import { idleCpu } from './pods/measures/idle-cpu.js';
+import { roundTrip } from './pods/measures/round-trip.js';
+import { tcpThroughput } from './pods/measures/tcp-throughput.js';
+import { udpRate } from './pods/measures/udp-rate.js';
+import { busyBystander, busyNestThread } from './pods/peers/busy.js';
+import { kernel, kernelAcrossNodes } from './pods/peers/kernel.js';
+import { openVswitch } from './pods/peers/open-vswitch.js';
+import { podrouter, podrouterAcrossNodes } from './pods/peers/podrouter.js';
+
+const ON_ONE_NODE = [podrouter, kernel, openVswitch];
+
+export const STUDIES: Study[] = [
+  compare({ name: 'tcp', measure: tcpThroughput, peers: ON_ONE_NODE }),
+  compare({ name: 'udp', measure: udpRate, peers: ON_ONE_NODE }),
+  compare({ name: 'latency', measure: roundTrip, peers: ON_ONE_NODE }),
+  compare({
+    name: 'busy',
+    circumstance: 'with a busy thread',
+    measure: roundTrip,
+    peers: [busyNestThread, busyBystander],
+  }),
+  compare({
+    name: 'overlay',
+    circumstance: 'across nodes',
+    measure: tcpThroughput,
+    peers: [podrouterAcrossNodes, kernelAcrossNodes],
+  }),
+  compare({ name: 'idle', measure: idleCpu, peers: [podrouter] }),
+  density,
+];
