@@ -5,7 +5,7 @@ import { setImmediate as tick } from 'node:timers/promises';
 import { Address, Prefix } from '../../../stack/addresses.js';
 import { ManualClock } from '../../../stack/clock.js';
 import { allocateSessions } from '../../../stack/sessions/session-memory.js';
-import { Stack } from '../../../stack/stack.js';
+import { Stack, type StackOptions } from '../../../stack/stack.js';
 import { decode, ethernetFrame, udp } from '../../../stack/testing/frames.js';
 import { claimsOver } from '../../cluster/claims.js';
 import type { Cluster, Verdict } from '../../cluster/cluster.js';
@@ -96,19 +96,20 @@ export class Simulation {
   }
 
   /** A new process on the same state directory and links. It has read no resources yet. */
-  boot() {
+  boot({ nodeIsOptional = false, ...options }: StackOptions & { nodeIsOptional?: boolean } = {}) {
     this.router?.reconciler.stop();
     const config = {
       nodeName: 'n1',
       stateDir: this.stateDir,
       clusterRanges: [Prefix.parse('10.244.0.0/16'), Prefix.parse('fd00:10:244::/56')],
       serviceRanges: [Prefix.parse('10.96.0.0/16')],
-      nodeIsOptional: false,
+      nodeIsOptional,
     };
     const stack = new Stack({
       clock: this.clock,
       tableBytes: 64 << 20,
       sessions: allocateSessions(1024),
+      ...options,
     });
     return (this.router = new NodeRouter(config, stack, this.kernel, this.log));
   }
