@@ -75,10 +75,13 @@ export const enum Session {
   Size = 32,
 }
 
-/** A bucket of the index is one cache line of entries: a hash tag, a session and a direction. */
+/** A bucket of the index is one cache line. An entry is a hash tag, a session and a direction. */
 export const enum Bucket {
-  Entries = 16,
-  /** So buckets average a quarter full, and about one in a million ever overflows. */
+  /** A bit for each entry that is taken, so that a search of an empty bucket is one load. */
+  Taken = 0,
+  Entries = 1,
+  Size = 16,
+  /** So buckets average a quarter full, and a few in a million overflow in a full table. */
   SessionsEach = 2,
   TagShift = 21,
 }
@@ -98,6 +101,6 @@ export function sectionsFor(capacity: number): SessionSections {
   const accounts = Header.Size;
   const states = accounts + Account.Count;
   const index = states + capacity;
-  const records = index + (capacity / Bucket.SessionsEach) * Bucket.Entries;
+  const records = index + capacity * (Bucket.Size / Bucket.SessionsEach);
   return { accounts, states, index, records, end: records + capacity * Session.Size };
 }

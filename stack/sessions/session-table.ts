@@ -17,7 +17,7 @@ import {
   State,
   Tuple,
 } from './layout.js';
-import { copyWords, sameWords } from './tuple.js';
+import { addressWordsOf, copyWords, sameWords } from './tuple.js';
 
 /** What `link` returns when the tuple has no twin but no room either. */
 export const BUCKET_FULL: number = -1;
@@ -32,16 +32,22 @@ export function directionOf(match: number): Direction {
   return match & 1;
 }
 
+function lowestBit(bits: number): number {
+  return 31 - Math.clz32(bits & -bits);
+}
+
 export class SessionTable {
   readonly capacity: number;
   readonly seed: number;
   readonly sections: SessionSections;
+  private readonly bucketMask: number;
   private cursor: number = 0;
 
   constructor(readonly words: Int32Array) {
     this.capacity = words[Header.Capacity];
     this.seed = words[Header.Seed];
     this.sections = sectionsFor(this.capacity);
+    this.bucketMask = (this.capacity / Bucket.SessionsEach - 1) | 0;
   }
 
   recordOf(session: number): number {
@@ -61,8 +67,8 @@ export class SessionTable {
     const { words } = this;
     const hash = this.hash(tuple, 0);
     const bucket = this.bucketOf(hash);
-    for (let slot = bucket; slot < bucket + Bucket.Entries; slot++) {
-      const entry = words[slot];
+    for (let taken = words[bucket + Bucket.Taken]; taken !== 0; taken &= taken - 1) {
+      const entry = words[bucket + lowestBit(taken)];
       if (entry === NONE || (entry ^ hash) >>> Bucket.TagShift !== 0) continue;
       const match = entry & MATCH_MASK;
       if (this.holds(match, tuple) && this.stateOf(sessionOf(match)) === State.Live) return match;
@@ -110,16 +116,15 @@ export class SessionTable {
     const hash = this.hash(tuple, 0);
     const entry = (hash & ~MATCH_MASK) | (session << 1) | direction;
     const bucket = this.bucketOf(hash);
-    const end = bucket + Bucket.Entries;
-    let slot = bucket;
-    while (slot < end && Atomics.compareExchange(words, slot, NONE, entry) !== NONE) slot++;
-    if (slot === end) return BUCKET_FULL;
+    const slot = this.takeSlot(bucket);
+    if (slot === NONE) return BUCKET_FULL;
+    Atomics.store(words, slot, entry);
 
-    for (let other = bucket; other < end; other++) {
+    for (let other = bucket + Bucket.Entries; other < bucket + Bucket.Size; other++) {
       const match = Atomics.load(words, other) & MATCH_MASK;
       const rival = sessionOf(match);
       if (rival === NONE || rival === session || !this.holds(match, tuple)) continue;
-      Atomics.store(words, slot, NONE);
+      this.freeSlot(bucket, slot);
       return rival;
     }
     return NONE;
@@ -150,8 +155,10 @@ export class SessionTable {
   }
 
   hash(words: Int32Array, at: number): number {
-    let hash = this.seed;
-    for (let i = 0; i < Tuple.Size; i++) hash = mixHash(hash, words[at + i]);
+    const scope = words[at + Tuple.Scope];
+    const addressWords = addressWordsOf(scope);
+    let hash = mixHash(mixHash(this.seed, scope), words[at + Tuple.Ports]);
+    for (let i = 0; i < 2 * addressWords; i++) hash = mixHash(hash, words[at + i]);
     return mixHash(hash, this.seed);
   }
 
@@ -159,14 +166,27 @@ export class SessionTable {
     const hash = this.hash(this.words, this.tupleOf(session, direction));
     const entry = (hash & ~MATCH_MASK) | (session << 1) | direction;
     const bucket = this.bucketOf(hash);
-    for (let slot = bucket; slot < bucket + Bucket.Entries; slot++) {
-      if (this.words[slot] === entry) Atomics.store(this.words, slot, NONE);
+    for (let slot = bucket + Bucket.Entries; slot < bucket + Bucket.Size; slot++) {
+      if (this.words[slot] === entry) this.freeSlot(bucket, slot);
     }
   }
 
+  private takeSlot(bucket: number): number {
+    for (let place: number = Bucket.Entries; place < Bucket.Size; place++) {
+      if ((this.words[bucket + Bucket.Taken] & (1 << place)) !== 0) continue;
+      const before = Atomics.or(this.words, bucket + Bucket.Taken, 1 << place);
+      if ((before & (1 << place)) === 0) return bucket + place;
+    }
+    return NONE;
+  }
+
+  private freeSlot(bucket: number, slot: number): void {
+    Atomics.store(this.words, slot, NONE);
+    Atomics.and(this.words, bucket + Bucket.Taken, ~(1 << (slot - bucket)));
+  }
+
   private bucketOf(hash: number): number {
-    const buckets = (this.capacity / Bucket.SessionsEach) | 0;
-    return this.sections.index + (hash & (buckets - 1)) * Bucket.Entries;
+    return this.sections.index + (hash & this.bucketMask) * Bucket.Size;
   }
 
   private holds(match: number, tuple: Int32Array): boolean {

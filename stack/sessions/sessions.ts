@@ -3,11 +3,16 @@ import { Address } from '../addresses.js';
 import type { Clock } from '../clock.js';
 import { Region } from '../memory/layout.js';
 import type { TableMemory } from '../memory/table-memory.js';
-import { IPV4 } from '../protocols/ipv4/layer.js';
-import { Direction, Header, Scope, Session, State, Tuple } from './layout.js';
+import { Direction, Header, Session, State, Tuple } from './layout.js';
 import { lifetimeOf, type Phase, phaseOf } from './lifetime.js';
 import { SessionTable } from './session-table.js';
-import { destinationPortOf, instanceOf, protocolOf, sourcePortOf } from './tuple.js';
+import {
+  addressWordsOf,
+  destinationPortOf,
+  instanceOf,
+  protocolOf,
+  sourcePortOf,
+} from './tuple.js';
 
 const SWEEP_INTERVAL_MS: number = 1000;
 
@@ -156,10 +161,6 @@ export class Sessions {
       expiresInMs: Math.max(0, this.timeLeft(session, this.clock.now() | 0)),
     };
   }
-}
-
-function addressWordsOf(scope: number): number {
-  return ((scope >> Scope.SlotShift) & 3) === IPV4.slot ? 1 : 4;
 }
 
 function describeFlow(tuple: Int32Array): FlowDescription {

@@ -8,6 +8,11 @@ export function scopeOf(instance: number, familySlot: number, protocol: number):
   return (instance << Scope.InstanceShift) | (familySlot << Scope.SlotShift) | protocol;
 }
 
+/** The family in slot 0 is IPv4. */
+export function addressWordsOf(scope: number): number {
+  return ((scope >> Scope.SlotShift) & 3) === 0 ? 1 : 4;
+}
+
 export function instanceOf(scope: number): number {
   return scope >>> Scope.InstanceShift;
 }
