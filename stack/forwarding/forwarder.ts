@@ -16,8 +16,11 @@ import { Hop } from '../next-hops/next-hop.js';
 import { NEXT_HOP_TYPES } from '../next-hops/registry.js';
 import { PcbDelivery } from '../pcbs/delivery.js';
 import { type IcmpError, MAX_QUOTE, mayReport, packIcmpError } from '../protocols/icmp-errors.js';
-import { lookupRoute, tableOf } from '../routes/lookup.js';
+import { type BatchLookup, createBatchLookup } from '../routes/batch-lookup.js';
+import { lookupRoute, nextHopOf, tableOf } from '../routes/lookup.js';
+import { MAX_KEY_WORDS } from '../routes/route-key.js';
 import { Tracker } from '../sessions/tracker.js';
+import { copyWords } from '../sessions/tuple.js';
 import { PuntRing } from '../slow-path/punt-ring.js';
 import { Punt } from '../slow-path/punt.js';
 import { Counters, LookupTable } from '../statistics/counters.js';
@@ -67,6 +70,7 @@ export class Forwarder {
   private readonly punts: PuntRing;
   private readonly errorLimiter: RateLimiter = new RateLimiter({ perSecond: 100, burst: 50 });
   private readonly demuxResults: Int32Array = new Int32Array(BATCH_SIZE);
+  private readonly lookups: BatchLookup;
   private readonly routable: Packet[];
   private readonly spares: readonly Packet[];
   private nextSpare: number = 0;
@@ -83,9 +87,10 @@ export class Forwarder {
     this.spares = packets.slice(BATCH_SIZE);
     this.routable = [...this.batch];
     this.outgoing = [...packets];
-    this.reverseKey = new Int32Array(packets[0].key.length);
+    this.reverseKey = new Int32Array(MAX_KEY_WORDS);
     this.reader = access.reader;
     this.words = new Int32Array(access.tables);
+    this.lookups = createBatchLookup(this.words, BATCH_SIZE);
     this.counters = new Counters(access.counters);
     this.timer = new LookupTimer(this.counters);
     this.punts = new PuntRing(access.punts, access.doorbell);
@@ -95,6 +100,7 @@ export class Forwarder {
   /** Takes the first `count` packets of `batch` from their devices to wherever they are going. */
   receive(count: number): void {
     const { routable, timer } = this;
+    const { leaves } = this.lookups;
     this.begin();
     timer.considerBatch(this.now);
 
@@ -108,7 +114,7 @@ export class Forwarder {
     this.lookUpBatch(accepted);
     timer.stop(LookupTable.Route, accepted);
 
-    for (let i = 0; i < accepted; i++) this.dispatch(routable[i]);
+    for (let i = 0; i < accepted; i++) this.dispatch(routable[i], nextHopOf(leaves[i]));
     this.finish();
   }
 
@@ -153,19 +159,22 @@ export class Forwarder {
   }
 
   private lookUpBatch(count: number): void {
+    const { tables, keys, run } = this.lookups;
     for (let i = 0; i < count; i++) {
-      const packet = this.routable[i];
-      packet.nextHop = this.lookUp(packet, packet.key);
+      const { key, instance, layer } = this.routable[i];
+      tables[i] = tableOf(instance, layer.slot);
+      copyWords(key, 0, keys, i * MAX_KEY_WORDS, 2 * layer.addressWords);
     }
+    run(count);
   }
 
-  private dispatch(packet: Packet): void {
+  private dispatch(packet: Packet, nextHop: number): void {
     const { tracker } = this;
     // An earlier packet of the batch may have opened this one's session since it was looked up.
     if (tracker?.hasOpened && packet.flow.match === NONE && tracker.findOwn(packet)) {
       this.route(packet);
     } else {
-      this.output(packet, packet.nextHop);
+      this.output(packet, nextHop);
     }
     if (packet.fragment === Fragment.First) tracker?.fragments.release(packet);
   }

@@ -52,7 +52,6 @@ export class Packet {
   instance: number = 0;
   /** The destination address, then the source. */
   readonly key: Int32Array = new Int32Array(MAX_KEY_WORDS);
-  nextHop: number = 0;
   lookups: number = 0;
 
   /** The packet that this one was cut or copied from, while that is still in use. */

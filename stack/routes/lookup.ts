@@ -47,13 +47,22 @@ export function tableOf(instance: number, familySlot: number): number {
   return Region.RouteTables + instance * Limit.FamiliesPerInstance + familySlot;
 }
 
-function isInside(words: Int32Array, skip: number, key: Int32Array): boolean {
-  let remaining = words[skip + Skip.Length];
-  let i = 0;
-  for (; remaining > 32; remaining -= 32, i++) {
-    if (key[i] !== words[skip + Skip.Key + i]) return false;
-  }
-  return (key[i] ^ words[skip + Skip.Key + i]) >>> (32 - remaining) === 0;
+export function nextHopOf(leaf: number): number {
+  return leaf >> 9;
+}
+
+/** The slot of a branch at `depth`, given the word of the key in which that bit lies. */
+export function slotFor(branch: number, keyWord: number, depth: number): number {
+  return nodeOf(branch) + ((keyWord << depth) >>> (32 - strideOf(branch)));
+}
+
+/** 1 if the key at `keys[at]` begins with the skip's bits, else 0. */
+export function isInside(words: Int32Array, skip: number, keys: Int32Array, at: number): number {
+  const length = words[skip + Skip.Length];
+  const last = (length - 1) >> 5;
+  let difference = (keys[at + last] ^ words[skip + Skip.Key + last]) >>> -length;
+  for (let i = 0; i < last; i++) difference |= keys[at + i] ^ words[skip + Skip.Key + i];
+  return Math.clz32(difference) >> 5;
 }
 
 /** The number of the next hop for `key`. A table that does not exist gives next hop 0, the dead one. */
@@ -61,15 +70,15 @@ export function lookupRoute(words: Int32Array, table: number, key: Int32Array): 
   let entry = words[table];
   let depth = 0;
   while (isNode(entry)) {
-    const node = nodeOf(entry);
-    const stride = strideOf(entry);
-    if (stride !== 0) {
-      entry = words[node + ((key[depth >> 5] << depth) >>> (32 - stride))];
-      depth += stride;
+    if (strideOf(entry) !== 0) {
+      const slot = slotFor(entry, key[depth >> 5], depth);
+      depth += strideOf(entry);
+      entry = words[slot];
     } else {
-      entry = words[node + (isInside(words, node, key) ? Skip.Inside : Skip.Outside)];
-      depth = words[node + Skip.Length];
+      const skip = nodeOf(entry);
+      depth = words[skip + Skip.Length];
+      entry = words[skip + Skip.Outside - isInside(words, skip, key, 0)];
     }
   }
-  return entry >> 9;
+  return nextHopOf(entry);
 }

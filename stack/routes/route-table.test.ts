@@ -7,7 +7,8 @@ import { DISCARD } from '../next-hops/discard.js';
 import { Stack } from '../stack.js';
 import { type Random, seededRandom } from '../testing/random.js';
 import { sharedData } from '../testing/shared-data.js';
-import { lookupRoute } from './lookup.js';
+import { createBatchLookup } from './batch-lookup.js';
+import { lookupRoute, nextHopOf } from './lookup.js';
 import type { RouteTable } from './route-table.js';
 import { ATTACHED, ROUTE_TYPES } from './route.js';
 import { bitsOf, keyOf, type NaiveRoute, NaiveTable } from './testing/naive-table.js';
@@ -17,10 +18,16 @@ const hop = (name: string | number) => ({ type: DISCARD, identity: String(name) 
 function makeTable(family: 'ipv4' | 'ipv6', tableBytes?: number) {
   const stack = new Stack({ clock: new ManualClock(), tableBytes });
   const table = stack.instances.default.table(family);
-  const key = new Int32Array(8);
+  const { tables, keys, leaves, run } = createBatchLookup(stack.memory.words, 1);
+  /** By both of the lookups that forwarding uses. */
   const forwards = (words: readonly number[], within: RouteTable = table) => {
-    key.fill(0).set(words);
-    return stack.nextHops.get(lookupRoute(stack.memory.words, within.root, key)).plan.identity;
+    keys.fill(0).set(words);
+    tables[0] = within.root;
+    run(1);
+    const nextHop = lookupRoute(stack.memory.words, within.root, keys);
+    return nextHop === nextHopOf(leaves[0])
+      ? stack.nextHops.get(nextHop).plan.identity
+      : 'they differ';
   };
   const usedWords = () => (stack.memory.reclaim(), stack.memory.heap.usedWords);
   return { stack, table, forwards, usedWords };
@@ -102,6 +109,26 @@ describe.each(['ipv4', 'ipv6'] as const)('%s', (family) => {
     // The permanent routes may end up in another shape, but within a branch or two of the first.
     expect(usedWords() - before.words).toBeLessThanOrEqual(2 * 256);
   });
+});
+
+test('a batch whose lookups end at different depths gives each its own answer', () => {
+  const random = seededRandom(9);
+  const { stack, table } = makeTable('ipv6');
+  const { words } = stack.memory;
+  const known = [randomBits(random, 128)];
+  for (let i = 0; i < 300; i++) {
+    known.push(near(random, known, random.below(129)));
+    table.set({ prefix: keyOf(known.at(-1)!), nextHop: hop(i) });
+  }
+  const { tables, keys, leaves, run } = createBatchLookup(words, 500);
+  const expected = Array.from(tables, (_, i) => {
+    tables[i] = i % 7 === 0 ? stack.instances.default.table('ipv4').root : table.root;
+    keys.set(keyOf(near(random, known, 256)).words, i * 8);
+    return lookupRoute(words, tables[i], keys.subarray(i * 8));
+  });
+  run(500);
+  expect(Array.from(leaves, nextHopOf)).toEqual(expected);
+  expect(new Set(expected).size).toBeGreaterThan(50);
 });
 
 test('a shorter prefix does not show through longer ones that have merged into one leaf', () => {

@@ -21,8 +21,11 @@ export interface RouteFamily {
   formatKey(key: RouteKey): string;
 }
 
-/** A table that grows to this size trades 256 KiB for one level less in every lookup. */
-const WIDE_ROOT = { routes: 2048, stride: 16 } as const;
+/** A table that grows to these sizes trades memory for levels: 256 KiB for one, 64 MiB for two. */
+const WIDER_ROOTS = [
+  { routes: 1 << 11, stride: 16 },
+  { routes: 1 << 18, stride: 24 },
+] as const;
 
 /** Every route of one instance and family, and the forwarding view of the best of them. */
 export class RouteTable {
@@ -30,7 +33,7 @@ export class RouteTable {
   readonly clones: Clones = new Clones(this);
   private readonly tree: PrefixTree;
   private readonly trie: ForwardingTrie;
-  private hasWideRoot: boolean = false;
+  private widenings: number = 0;
   private isDestroyed: boolean = false;
 
   constructor(
@@ -57,7 +60,7 @@ export class RouteTable {
       insertRoute(this.memory, head, route, id);
       this.size++;
     });
-    if (!this.hasWideRoot && this.size >= WIDE_ROOT.routes) this.widenRoot();
+    this.widenRootIfDue();
   }
 
   /** Returns whether there was such a route. */
@@ -129,10 +132,12 @@ export class RouteTable {
     return NONE;
   }
 
-  private widenRoot(): void {
-    if (!this.memory.hasRoom((1 << WIDE_ROOT.stride) + this.size * 256)) return;
-    this.trie.rebuild(WIDE_ROOT.stride, this.forwardingView());
-    this.hasWideRoot = true;
+  private widenRootIfDue(): void {
+    const wider = WIDER_ROOTS.at(this.widenings);
+    if (!wider || this.size < wider.routes) return;
+    if (!this.memory.hasRoom((1 << wider.stride) + this.size * 256)) return;
+    this.trie.rebuild(wider.stride, this.forwardingView());
+    this.widenings++;
   }
 
   private *forwardingView(): Generator<Repaint> {
