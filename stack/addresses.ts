@@ -35,6 +35,10 @@ export class Address {
     return Address.fromBytes(Uint8Array.from(ipaddr.parse(spelled).toByteArray()));
   }
 
+  static unspecified(family: IpFamily): Address {
+    return new Address(family === 'ipv4' ? [0] : [0, 0, 0, 0]);
+  }
+
   static fromBytes(bytes: Uint8Array): Address {
     const words: number[] = [];
     for (let at = 0; at < bytes.length; at += 4) {

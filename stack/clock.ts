@@ -9,6 +9,9 @@ export interface Clock {
   after(milliseconds: number, action: () => void): Timer;
 }
 
+/** A longer `setTimeout` fires at once. */
+const MAX_TIMEOUT_MS: number = 2 ** 31 - 1;
+
 // performance.now() counts from the start of a process. This makes it count from boot instead.
 const START_SINCE_BOOT: number = Number(process.hrtime.bigint()) / 1e6 - performance.now();
 
@@ -21,7 +24,7 @@ export const systemClock: Clock = {
   },
 };
 
-interface Alarm {
+interface Appointment {
   readonly due: number;
   readonly action: () => void;
 }
@@ -29,7 +32,7 @@ interface Alarm {
 /** A clock that moves only when told to. */
 export class ManualClock implements Clock {
   private time: number = 0;
-  private readonly alarms: Set<Alarm> = new Set();
+  private readonly alarms: Set<Appointment> = new Set();
 
   now(): number {
     return this.time;
@@ -51,9 +54,37 @@ export class ManualClock implements Clock {
     this.time = end;
   }
 
-  private earliest(): Alarm | undefined {
-    let earliest: Alarm | undefined;
+  private earliest(): Appointment | undefined {
+    let earliest: Appointment | undefined;
     for (const alarm of this.alarms) if (!earliest || alarm.due < earliest.due) earliest = alarm;
     return earliest;
+  }
+}
+
+/** A timer that can be set again, which cancels what it was set for. */
+export class Alarm implements Timer {
+  private timer: Timer | undefined;
+
+  constructor(private readonly clock: Clock) {}
+
+  get isSet(): boolean {
+    return this.timer !== undefined;
+  }
+
+  /** Infinity is never. */
+  set(milliseconds: number, action: () => void): void {
+    this.cancel();
+    if (milliseconds === Infinity) return;
+    const step = Math.min(Math.max(0, milliseconds), MAX_TIMEOUT_MS);
+    this.timer = this.clock.after(step, () => {
+      this.timer = undefined;
+      if (milliseconds > step) this.set(milliseconds - step, action);
+      else action();
+    });
+  }
+
+  cancel(): void {
+    this.timer?.cancel();
+    this.timer = undefined;
   }
 }

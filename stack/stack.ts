@@ -9,11 +9,13 @@ import { TableMemory } from './memory/table-memory.js';
 import { NextHopTable } from './next-hops/next-hop-table.js';
 import { PcbTable } from './pcbs/pcb-table.js';
 import { addPermanentPcbs } from './protocols/local-delivery.js';
+import { Multicast } from './protocols/multicast/multicast.js';
 import { PathMtus } from './protocols/path-mtu.js';
 import { Instances } from './routes/instances.js';
 import { Sessions } from './sessions/sessions.js';
 import { Originator } from './slow-path/originator.js';
 import { SlowPath } from './slow-path/slow-path.js';
+import { Sockets } from './sockets/sockets.js';
 import { Statistics } from './statistics/statistics.js';
 
 export interface StackOptions {
@@ -34,6 +36,8 @@ export class Stack {
   readonly pcbs: PcbTable;
   readonly sessions: Sessions | undefined;
   readonly pathMtus: PathMtus = new PathMtus(this);
+  readonly multicast: Multicast = new Multicast(this);
+  readonly sockets: Sockets = new Sockets(this);
   readonly interfaces: InterfaceTable = new InterfaceTable(this);
   readonly statistics: Statistics = new Statistics();
   readonly slowPath: SlowPath = new SlowPath(this);

@@ -27,6 +27,6 @@ export function inheritRouting(heir: Packet, packet: Packet): void {
   heir.toGroup = packet.toGroup;
   heir.originated = packet.originated;
   heir.instance = packet.instance;
-  heir.lookups = packet.lookups;
+  heir.flow.inherit(packet.flow);
   heir.key.set(packet.key);
 }

@@ -22,6 +22,8 @@ export const PATH_MTU: NextHopType = {
       layer.parse(fragment);
       inheritRouting(fragment, packet);
       path.output(fragment, then);
+      // The first may have opened a session, which the others must not open again.
+      packet.flow.inherit(fragment.flow);
     }
   },
 };

@@ -9,6 +9,7 @@ import { INSTANCE } from './instance.js';
 import { LOAD_BALANCE } from './load-balance.js';
 import { BROADCAST, LOCAL, RECEIVE_ONLY } from './local.js';
 import { MULTIPATH } from './multipath.js';
+import { MULTICAST_GROUP, MULTICAST_LIST } from './multicast.js';
 import type { NextHopType } from './next-hop.js';
 import { PATCH } from './patch.js';
 import { PATH_MTU } from './path-mtu.js';
@@ -35,6 +36,8 @@ export const NEXT_HOP_TYPES: readonly NextHopType[] = [
   LOAD_BALANCE,
   TRANSLATE,
   PATH_MTU,
+  MULTICAST_GROUP,
+  MULTICAST_LIST,
   MULTIPATH,
   AGGREGATE,
   BRIDGE_PORT,

@@ -1,16 +1,20 @@
 import { depart } from '../forwarding/depart.js';
 import type { InterfaceFamily } from '../interfaces/family.js';
+import { NONE } from '../memory/layout.js';
 import { Punt } from '../slow-path/punt.js';
+import { mayRouteToGroup } from './multicast.js';
 import { Hop, type NextHopPlan, type NextHopType } from './next-hop.js';
 
 const enum Resolve {
+  /** The iff on which to find a neighbour, or NONE to find a group's listeners. */
   Family = Hop.Body,
 }
 
 export const RESOLVE: NextHopType = {
   name: 'resolve',
   output(path, packet, hop): void {
-    if (!depart(path, packet, path.words[hop + Resolve.Family])) return;
+    const family = path.words[hop + Resolve.Family];
+    if (!(family === NONE ? mayRouteToGroup(path, packet) : depart(path, packet, family))) return;
     path.punt(packet, Punt.Resolve, path.words[hop + Hop.InterfaceIndex]);
   },
 };
@@ -25,4 +29,9 @@ export function resolve(iff: InterfaceFamily): NextHopPlan {
     dependsOn: iff,
     encode: () => [iff.record],
   };
+}
+
+/** Asks the slow path who listens to the group, and to cache that as a route for source and group. */
+export function resolveGroups(): NextHopPlan {
+  return { type: RESOLVE, identity: 'resolve groups', detail: 'multicast', encode: () => [NONE] };
 }

@@ -1,6 +1,7 @@
 // ICMP errors that arrive for us. Each goes to the PCB that sent the packet which it quotes.
 
 import { Address, type IpFamily } from '../addresses.js';
+import type { NetworkErrorCode } from '../errors.js';
 import { Drop } from '../forwarding/drops.js';
 import type { PcbPattern } from '../pcbs/pattern.js';
 import type { RoutingInstance } from '../routes/instances.js';
@@ -10,9 +11,6 @@ import { ECHO } from './icmp.js';
 import { Ipv4, Ipv4Fragment } from './ipv4/header.js';
 import { Ipv6, Ipv6Fragment } from './ipv6/header.js';
 import { Icmp, IpProtocol, Ports } from './transport.js';
-
-export type IcmpErrorCode =
-  'ENETUNREACH' | 'EHOSTUNREACH' | 'ECONNREFUSED' | 'EACCES' | 'EMSGSIZE' | 'ETIMEDOUT' | 'EPROTO';
 
 interface Quote {
   readonly source: Address;
@@ -24,7 +22,7 @@ interface Quote {
 
 export interface IcmpReport {
   /** ETIMEDOUT is "time exceeded", and EMSGSIZE is "too big". */
-  readonly code: IcmpErrorCode;
+  readonly code: NetworkErrorCode;
   readonly reporter: Address;
   readonly instance: RoutingInstance;
   readonly interfaceIndex: number;
@@ -34,7 +32,7 @@ export interface IcmpReport {
 }
 
 /** By type, then by code. The last stands for the codes that are left. */
-const CODES: Readonly<Record<IpFamily, Readonly<Record<number, readonly IcmpErrorCode[]>>>> = {
+const CODES: Readonly<Record<IpFamily, Readonly<Record<number, readonly NetworkErrorCode[]>>>> = {
   // RFC 792, RFC 1812 5.2.7.1
   ipv4: {
     3: [

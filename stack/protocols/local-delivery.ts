@@ -10,6 +10,7 @@ import { IcmpError } from './icmp-errors.js';
 import { deliverIcmpError, ERROR_TYPES } from './icmp-reports.js';
 import { ECHO, echoResponder, icmpOwner, icmpPattern } from './icmp.js';
 import { Ipv6 } from './ipv6/header.js';
+import { MESSAGE_TYPES } from './multicast/messages.js';
 import { NeighbourMessage, receiveNeighbourMessage } from './neighbours/nd.js';
 import { Reassembly } from './reassembly.js';
 import { followSourceRoute } from './source-route.js';
@@ -44,6 +45,13 @@ export function addPermanentPcbs(stack: Stack): void {
   );
   for (const type of [NeighbourMessage.Solicitation, NeighbourMessage.Advertisement]) {
     stack.pcbs.add(icmpPattern('ipv6', type), discovery);
+  }
+
+  // IGMP's checksum is the same as ICMP's.
+  const membership = icmpOwner(stack, 'membership', (packet) => stack.multicast.receive(packet));
+  stack.pcbs.add({ protocol: IpProtocol.Igmp }, membership);
+  for (const type of Object.values(MESSAGE_TYPES.ipv6)) {
+    stack.pcbs.add(icmpPattern('ipv6', type), membership);
   }
 }
 

@@ -23,10 +23,13 @@ export function followSourceRoute(stack: Stack, punted: PuntedPacket): void {
     const route = table?.find(new Prefix(nextInSourceRoute(packet, at)), { types: ATTACHED });
     const iff = stack.interfaces.byIndex(route?.nextHop.plan.interfaceIndex ?? 0)?.family('ipv4');
     const outgoing = iff?.addresses.at(0);
-    if (!route || !outgoing) {
+    const incoming = stack.interfaces.byIndex(punted.interfaceIndex)?.family('ipv4');
+    if (!route || !outgoing || !incoming) {
       return path.refuse(packet, Drop.SourceRouted, IcmpError.SourceRouteFailed);
     }
     advanceSourceRoute(packet, at, outgoing.local);
-    path.output(packet, route.nextHop.id);
+    // The filters have so far taken it for a packet to us.
+    packet.family = incoming.record;
+    if (path.tracker?.track(packet) ?? true) path.output(packet, route.nextHop.id);
   });
 }

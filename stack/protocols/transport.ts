@@ -60,6 +60,7 @@ export const enum Icmp {
   Checksum = 2,
   /** The identifier and sequence number of an echo, or the MTU or pointer of an error. */
   Rest = 4,
+  Sequence = 6,
   Size = 8,
 }
 

@@ -44,6 +44,18 @@ export class Flow {
     this.match = NONE;
   }
 
+  /** For a copy or a piece of the packet that `other` belongs to. */
+  inherit(other: Flow): void {
+    this.isRead = other.isRead;
+    this.isTranslated = other.isTranslated;
+    this.isError = other.isError;
+    this.match = other.match;
+    this.firstPort = other.firstPort;
+    this.lastPort = other.lastPort;
+    this.arrived.set(other.arrived);
+    this.leaving.set(other.leaving);
+  }
+
   /** The tuple as it stands, after any translation so far. */
   get current(): Int32Array {
     return this.isTranslated ? this.leaving : this.arrived;

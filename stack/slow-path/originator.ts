@@ -2,6 +2,7 @@ import { Drop } from '../forwarding/drops.js';
 import { emit } from '../forwarding/emit.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Packet } from '../forwarding/packet.js';
+import type { InterfaceFamily } from '../interfaces/family.js';
 import type { NextHopTable } from '../next-hops/next-hop-table.js';
 import type { NextHop, NextHopPlan } from '../next-hops/next-hop.js';
 import { UNICAST, Unicast } from '../next-hops/unicast.js';
@@ -66,6 +67,14 @@ export class Originator {
 
   refuse(offender: PuntedPacket, reason: Drop, error: IcmpError, detail: number = 0): void {
     this.rework(offender, (path, packet) => path.refuse(packet, reason, error, detail));
+  }
+
+  /** Carries on with a packet that the filters of its way out have yet to judge. */
+  forward(punted: PuntedPacket, incoming: InterfaceFamily, { id }: NextHop): void {
+    this.rework(punted, (path, packet) => {
+      packet.family = incoming.record;
+      if (path.tracker?.track(packet) ?? true) path.output(packet, id);
+    });
   }
 
   /** Puts a punted packet back on the packet path, for `step` to dispose of. */

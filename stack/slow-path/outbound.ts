@@ -8,13 +8,13 @@ import { DISCARD } from '../next-hops/discard.js';
 import { BROADCAST, LOCAL } from '../next-hops/local.js';
 import { unicast } from '../next-hops/unicast.js';
 import { isZoned, prefixInZone } from '../next-hops/zone.js';
-import { groupStation } from '../protocols/multicast/groups.js';
+import { groupStation, isRoutableGroup } from '../protocols/multicast/groups.js';
 import type { RoutingInstance } from '../routes/instances.js';
 import { ATTACHED, type Route } from '../routes/route.js';
 import type { Stack } from '../stack.js';
 import type { SendOptions } from './originator.js';
 
-export const LIMITED_BROADCAST: Address = new Address([-1]);
+const LIMITED_BROADCAST: Address = new Address([-1]);
 
 /** What a sender asks of the route lookup. */
 export interface Steering {
@@ -65,11 +65,7 @@ export function findOutbound(
   return undefined;
 }
 
-/** For a packet that many stations of one link, or a chosen one, should hear. */
-export function toStation(
-  iff: InterfaceFamily | undefined,
-  station: MacAddress,
-): Outbound | undefined {
+function toStation(iff: InterfaceFamily | undefined, station: MacAddress): Outbound | undefined {
   if (!iff?.isUp) return undefined;
   return { instance: iff.instance.index, zone: iff.ifl.index, nextHop: unicast(iff, station), iff };
 }
@@ -81,5 +77,8 @@ export function sourceFor(
 ): Address | undefined {
   if (isLoopback) return destination;
   // A reply must be recognised in our own instance, so another one's address will not do.
-  return selectSource(instance, destination, iff?.instance === instance ? iff : undefined);
+  const own = selectSource(instance, destination, iff?.instance === instance ? iff : undefined);
+  // RFC 6724 5: the right scope (rule 2) counts for more than the right interface (rule 5).
+  const isWide = destination.isMulticast ? isRoutableGroup(destination) : !destination.isLinkLocal;
+  return own?.isLinkLocal && isWide ? (selectSource(instance, destination) ?? own) : own;
 }

@@ -4,7 +4,7 @@ export const enum Punt {
   Frame,
   /** The argument is the number of a PCB. */
   Local,
-  /** The key is a destination with no neighbour entry. The argument is the outgoing interface. */
+  /** The key has no cache entry. The argument is the outgoing interface or, for a group, 0. */
   Resolve,
   /** The key is a neighbour that has not answered. The argument is the outgoing interface. */
   Hold,

@@ -84,6 +84,8 @@ export class SlowPath {
       case Punt.Local:
         return stack.pcbs.enqueue(packet);
       case Punt.Resolve:
+        if (packet.argument !== 0) return this.awaitNeighbour(packet);
+        return this.attempt(() => stack.multicast.resolve(packet));
       case Punt.Hold:
         return this.awaitNeighbour(packet);
       case Punt.IcmpError: {

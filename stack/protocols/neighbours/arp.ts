@@ -43,13 +43,13 @@ function send(
 
 export function solicitByArp(iff: InterfaceFamily, target: Address, station?: MacAddress): void {
   // With no address anywhere, the request is a probe, which is answered too (RFC 5227 2.1.1).
-  const sender = selectSource(iff.instance, target, iff) ?? new Address([0]);
+  const sender = selectSource(iff.instance, target, iff) ?? Address.unspecified('ipv4');
   send(iff, Operation.Request, sender, target, station ?? MacAddress.BROADCAST);
 }
 
 /** RFC 5227 2.1.1: with no sender address, it leaves no trace in anyone's cache. */
 export function probeByArp(iff: InterfaceFamily, target: Address): void {
-  send(iff, Operation.Request, new Address([0]), target, MacAddress.BROADCAST);
+  send(iff, Operation.Request, Address.unspecified('ipv4'), target, MacAddress.BROADCAST);
 }
 
 export function receiveArp(iff: InterfaceFamily, packet: PuntedPacket): void {

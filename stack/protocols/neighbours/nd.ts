@@ -86,7 +86,7 @@ export function solicitByNd(iff: InterfaceFamily, target: Address, station?: Mac
 
 /** RFC 4862 5.4.2. */
 export function probeByNd(iff: InterfaceFamily, target: Address): void {
-  const addressing = { source: new Address([0, 0, 0, 0]), destination: solicitedNodeOf(target) };
+  const addressing = { source: Address.unspecified('ipv6'), destination: solicitedNodeOf(target) };
   sendDiscovery(iff, about(target, NeighbourMessage.Solicitation), addressing);
 }
 

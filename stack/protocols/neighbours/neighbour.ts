@@ -1,5 +1,5 @@
 import { type Address, type MacAddress, Prefix } from '../../addresses.js';
-import type { Timer } from '../../clock.js';
+import { Alarm } from '../../clock.js';
 import { Drop } from '../../forwarding/drops.js';
 import type { InterfaceFamily } from '../../interfaces/family.js';
 import { encodeHold, HOLD } from '../../next-hops/hold.js';
@@ -33,12 +33,13 @@ export class Neighbour implements NextHopPlan {
   private isCached: boolean = false;
   private held: PuntedPacket[] = [];
   private solicitations: number = 0;
-  private timer: Timer | undefined;
+  private readonly alarm: Alarm;
 
   constructor(
     private readonly cache: NeighbourCache,
     readonly address: Address,
   ) {
+    this.alarm = new Alarm(cache.iff.stack.clock);
     this.dependsOn = cache.iff;
     this.interfaceIndex = cache.iff.ifl.index;
     this.identity = `neighbour ${cache.iff.serial} ${address.toString()}`;
@@ -61,13 +62,13 @@ export class Neighbour implements NextHopPlan {
   installed(nextHop: NextHop): void {
     this.nextHop = nextHop;
     this.cache.register(this);
-    if (this.station) this.schedule(REACHABLE_MS, () => this.age());
+    if (this.station) this.alarm.set(REACHABLE_MS, () => this.age());
     else this.solicit();
   }
 
   released(): void {
     this.nextHop = undefined;
-    this.timer?.cancel();
+    this.alarm.cancel();
     this.cache.unregister(this);
     this.failHeld();
   }
@@ -110,7 +111,7 @@ export class Neighbour implements NextHopPlan {
     }
     if (!this.nextHop || !(isNews || isConfirmed)) return;
     this.solicitations = 0;
-    this.schedule(REACHABLE_MS, () => this.age());
+    this.alarm.set(REACHABLE_MS, () => this.age());
     for (const packet of this.held.splice(0)) this.send(packet);
   }
 
@@ -119,14 +120,15 @@ export class Neighbour implements NextHopPlan {
     const { type, record, references } = this.nextHop!;
     const wasUsed = type === UNICAST && Atomics.exchange(words, record + Unicast.Used, 0) !== 0;
     const isGateway = references > Number(this.isCached);
-    if (wasUsed || isGateway) this.solicit();
-    else this.deleteRoute();
+    // A route may have come to cover it since it was cached.
+    if (!(wasUsed || isGateway) || !this.cache.resolvesHere(this.address)) this.deleteRoute();
+    if (this.nextHop) this.solicit();
   }
 
   private solicit(): void {
     if (this.solicitations === MAX_SOLICITATIONS) return this.giveUp();
     this.solicitations++;
-    this.schedule(RETRANSMIT_MS, () => this.solicit());
+    this.alarm.set(RETRANSMIT_MS, () => this.solicit());
     this.cache.solicit(this.address, this.station);
   }
 
@@ -134,7 +136,7 @@ export class Neighbour implements NextHopPlan {
     this.solicitations = 0;
     this.station = undefined;
     this.nextHop!.refresh();
-    this.schedule(RETRY_MS, () => this.solicit());
+    this.alarm.set(RETRY_MS, () => this.solicit());
     this.failHeld();
     this.deleteRoute();
   }
@@ -155,10 +157,5 @@ export class Neighbour implements NextHopPlan {
     const { interfaceIndex } = this;
     const prefix = prefixInZone(new Prefix(this.address), interfaceIndex);
     return { prefix, type: 'interface', interfaceIndex };
-  }
-
-  private schedule(milliseconds: number, action: () => void): void {
-    this.timer?.cancel();
-    this.timer = this.cache.iff.stack.clock.after(milliseconds, action);
   }
 }

@@ -24,8 +24,9 @@ export interface Endpoints {
   readonly remote: Endpoint;
 }
 
-export function has(segment: Segment, flag: TcpFlag): boolean {
-  return (segment.flags & flag) !== 0;
+/** Whether it has any of these flags. */
+export function has(segment: Segment, flags: number): boolean {
+  return (segment.flags & flags) !== 0;
 }
 
 /** SEG.LEN: a SYN and a FIN each take a sequence number. */

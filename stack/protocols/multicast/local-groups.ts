@@ -1,0 +1,38 @@
+import { type Address, Prefix } from '../../addresses.js';
+import { DISCARD } from '../../next-hops/discard.js';
+import { multicastGroup } from '../../next-hops/multicast.js';
+import type { RoutingInstance } from '../../routes/instances.js';
+
+/**
+ * The groups that this router itself listens to. Each is a clone route that receives the packet and
+ * then does what its parent would, so it forwards too once the instance is a multicast router.
+ */
+export class LocalGroups {
+  private readonly holders: Map<string, Set<object>> = new Map();
+
+  has(instance: RoutingInstance, group: Address): boolean {
+    return this.holders.has(nameOf(instance, group));
+  }
+
+  /** The route stays while anyone holds it. */
+  set(instance: RoutingInstance, group: Address, holder: object, isHeld: boolean): void {
+    const name = nameOf(instance, group);
+    const { clones } = instance.table(group.family);
+    const holders = this.holders.get(name) ?? new Set();
+    if (isHeld && holders.size === 0) {
+      clones.set(new Prefix(group), ({ nextHop: parent }) =>
+        multicastGroup(parent.type === DISCARD ? undefined : parent.plan),
+      );
+    }
+    if (isHeld) {
+      this.holders.set(name, holders.add(holder));
+    } else if (holders.delete(holder) && holders.size === 0) {
+      this.holders.delete(name);
+      clones.delete(new Prefix(group));
+    }
+  }
+}
+
+function nameOf(instance: RoutingInstance, group: Address): string {
+  return `${instance.serial} ${group.toString()}`;
+}
