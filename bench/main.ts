@@ -30,6 +30,7 @@ function readOptions(): Options {
       .addOption(new Option('--only <studies...>', 'run only these').choices(names))
       .option('--rounds <count>', 'samples of each subject', wholeNumberUpTo(100), 5)
       .option('--seconds <count>', 'length of a sample', wholeNumberUpTo(60), 2)
+      .option('--prefixes <file>', 'routes, one prefix a line (default: a made-up full table)')
       .option('--chart <file>', 'where to draw the chart', 'dist/bench/results.svg')
       .option('--markdown <file>', 'where to write the table', 'dist/bench/results.md')
       // For the Makefile, which installs them while it still has a network.

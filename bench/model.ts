@@ -5,6 +5,8 @@ export interface Settings {
   rounds: number;
   /** How long a sample lasts, where it has a length. */
   seconds: number;
+  /** A file of prefixes, for the studies of route tables. */
+  prefixes?: string;
 }
 
 export interface Row extends Summary {

@@ -9,6 +9,10 @@ import { busyBystander, busyNestThread } from './pods/peers/busy.js';
 import { kernel, kernelAcrossNodes } from './pods/peers/kernel.js';
 import { openVswitch } from './pods/peers/open-vswitch.js';
 import { podrouter, podrouterAcrossNodes } from './pods/peers/podrouter.js';
+import { churn } from './stack/churn.js';
+import { lookups } from './stack/lookups.js';
+import { tableSizes } from './stack/table-sizes.js';
+import { wholePath } from './stack/whole-path.js';
 
 const ON_ONE_NODE = [podrouter, kernel, openVswitch];
 
@@ -30,4 +34,8 @@ export const STUDIES: Study[] = [
   }),
   compare({ name: 'idle', measure: idleCpu, peers: [podrouter] }),
   density,
+  lookups,
+  churn,
+  wholePath,
+  tableSizes,
 ];

@@ -1,0 +1,48 @@
+// Loads one table, and prints what that cost.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { IP_FAMILIES, Prefix } from '../../stack/addresses.js';
+import { prefixesFor } from './prefixes.js';
+import { BenchRouter } from './router.js';
+
+export type Load = { prefixes?: string; every: number } | { instances: number };
+
+export interface Cost {
+  readonly count: number;
+  readonly seconds: number;
+  readonly bytes: number;
+}
+
+const TENANT_ROUTES = ['10.244.1.0/24', '192.168.0.7/32', 'fd00:10:244:1::/64', 'fd00:1::7/128'];
+
+async function residentBytes(): Promise<number> {
+  for (let i = 0; i < 3; i++) {
+    globalThis.gc!();
+    // V8 gives freed pages back from another thread.
+    await sleep(100);
+  }
+  return process.memoryUsage.rss();
+}
+
+const load = JSON.parse(process.argv[2]) as Load;
+const { stack, neighbours } = new BenchRouter('ipv4');
+const prefixes =
+  'every' in load
+    ? IP_FAMILIES.flatMap((family) => prefixesFor(family, load)).filter(
+        (_, i) => i % load.every === 0,
+      )
+    : TENANT_ROUTES.map((text) => Prefix.parse(text));
+
+const before = await residentBytes();
+const start = performance.now();
+const instances = 'every' in load ? 1 : load.instances;
+for (let n = 0; n < instances; n++) {
+  const instance = stack.instances.add(`tenant-${n}`);
+  prefixes.forEach((prefix, i) => {
+    instance.table(prefix.family).set({ prefix, nextHop: neighbours[i % neighbours.length] });
+  });
+}
+const seconds = (performance.now() - start) / 1000;
+const bytes = (await residentBytes()) - before;
+const cost: Cost = { count: 'every' in load ? prefixes.length : instances, seconds, bytes };
+console.log(JSON.stringify(cost));
