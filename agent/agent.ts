@@ -100,7 +100,7 @@ async function startForwarding(options: AgentOptions, log: Logger, undo: Undo): 
     serviceRanges: options.serviceCidr,
     nodeIsOptional: options.manifests !== undefined,
   };
-  const router = new NodeRouter(config, stack, new LinuxKernel(namespace), log);
+  const router = new NodeRouter(config, stack, new LinuxKernel(namespace, stateDir), log);
   const datapath = await KernelDatapath.start(stack, {
     namespace,
     workers,

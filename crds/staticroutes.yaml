@@ -78,6 +78,35 @@ spec:
                           message: must be an IP address
                       type: string
                       maxLength: 49
+                    interface:
+                      description: Forward on this LogicalInterface. With via, the gateway is taken to be on its link.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    multipath:
+                      description: Spread flows over those of these paths that are up, and whose gateways answer.
+                      minItems: 1
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          via:
+                            description: Forward to this gateway, an address in the same instance.
+                            x-kubernetes-validations:
+                              - rule: isIP(self)
+                                message: must be an IP address
+                            type: string
+                            maxLength: 49
+                          interface:
+                            description: Forward on this LogicalInterface. With via, the gateway is taken to be on its link.
+                            type: string
+                            maxLength: 253
+                            pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        description: One path.
+                        x-kubernetes-validations:
+                          - rule: has(self.via) || has(self.interface)
+                            message: must have via or interface
                     reject:
                       description: Drop, and answer with ICMP unreachable.
                       type: boolean
@@ -93,10 +122,13 @@ spec:
                       type: string
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
-                  description: What to do with matching packets. Give exactly one field.
+                  description: What to do with matching packets. Give one field, or via and interface.
                   x-kubernetes-validations:
-                    - rule: "[has(self.via), has(self.reject), has(self.discard), has(self.routingInstance)].exists_one(given, given)"
-                      message: must have exactly one of via, reject, discard, routingInstance
+                    - rule: "[has(self.via) || has(self.interface), has(self.multipath), has(self.reject), has(self.discard), has(self.routingInstance)].exists_one(given, given)"
+                      message: must have exactly one of via or interface, multipath, reject, discard, routingInstance
+                ignore:
+                  description: Keeps the route in the table, below all others and out of forwarding.
+                  type: boolean
               required:
                 - routingInstance
                 - prefix
@@ -105,6 +137,8 @@ spec:
               x-kubernetes-validations:
                 - rule: "!has(self.nextHop.via) || self.nextHop.via.contains(':') == self.prefix.contains(':')"
                   message: nextHop.via must be of the same address family as prefix
+                - rule: "!has(self.nextHop.multipath) || self.nextHop.multipath.all(m, !has(m.via) || m.via.contains(':') == self.prefix.contains(':'))"
+                  message: each via of nextHop.multipath must be of the same address family as prefix
                 - rule: "!has(self.nextHop.routingInstance) || self.nextHop.routingInstance != self.routingInstance"
                   message: nextHop.routingInstance must differ from the route's own instance
             status:

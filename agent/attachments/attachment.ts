@@ -36,6 +36,8 @@ const podInterface = z.object({
   addresses: z.array(z.object({ address, kind: z.enum(['cluster', 'tenant']) })),
   routes: z.array(z.object({ destination: z.string(), source: z.string().optional() })),
   routingInstance: z.object({ name: z.string(), uid: z.string() }),
+  /** For a further interface: the LogicalInterface that gave it. */
+  grantedBy: z.string().optional(),
   /** Why it was cut off when last judged. It stands for as long as no new verdict can be reached. */
   cutOff: z.string().optional(),
 });

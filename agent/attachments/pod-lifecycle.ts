@@ -13,6 +13,7 @@ import type { AttachmentKey } from '../resources/kinds/address-claim.js';
 import type { NodeRouter } from '../router/node-router.js';
 import { type Attachment, claimantOf, deviceNameOf, requestSchema } from './attachment.js';
 import { ClusterAddresses } from './cluster-addresses.js';
+import { claimFurtherInterfaces } from './further-interfaces.js';
 import { claimTenancy, describeInterface } from './reservation.js';
 import { Turns } from './turns.js';
 
@@ -128,10 +129,11 @@ export class PodLifecycle {
   private async allocate(request: ReserveRequest): Promise<Attachment> {
     const { router } = this;
     const tenancy = await claimTenancy(router, router.cluster!, request);
+    const further = await claimFurtherInterfaces(router, router.cluster!, request);
     // Nothing waits from here on, so no other ADD can choose the same addresses.
     router.reconciler.settle();
     const clusterAddresses = this.addresses.choose(router.site!.blocks);
-    const interfaces = [describeInterface(router, request, tenancy, clusterAddresses)];
+    const interfaces = [describeInterface(router, request, tenancy, clusterAddresses), ...further];
     const attachment = { ...requestSchema.parse(request), interfaces };
     router.attachments.save(attachment);
     this.addresses.pass(clusterAddresses);

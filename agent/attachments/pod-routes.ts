@@ -4,6 +4,7 @@ import { RoutingInstance } from '../resources/kinds/routing-instance.js';
 import { StaticRoute } from '../resources/kinds/static-route.js';
 import { subnetsOf } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
+import { uplinkSubnets } from '../uplinks/rules.js';
 
 const EVERYWHERE = ['0.0.0.0/0', '::/0'].map((text) => Prefix.parse(text));
 
@@ -24,6 +25,7 @@ export function podRoutes(
   router: NodeRouter,
   instance: string,
   addresses: readonly PodAddress[],
+  isSecondary: boolean,
 ): PodRoute[] {
   const { clusterRanges, serviceRanges } = router.config;
   const routes = new Map<string, string>();
@@ -41,19 +43,43 @@ export function podRoutes(
     };
     prefer(cluster ?? tenant, EVERYWHERE);
     if (tenant === undefined) continue;
-    prefer(tenant, tenantDestinations(router, instance));
+    prefer(tenant, tenantDestinations(router, instance, isSecondary ? [] : PRIVATE_RANGES));
+    // Under Multus the pod's first network, which may not be ours, keeps the rest.
+    if (isSecondary) continue;
+    prefer(tenant, PRIVATE_RANGES);
     prefer(cluster, [...clusterRanges, ...serviceRanges]);
   }
   return [...routes].map(([destination, source]) => ({ destination, source }));
 }
 
-function tenantDestinations({ store, config }: NodeRouter, instance: string): Prefix[] {
+/** A further interface leads only to what its instance has now. */
+export function furtherRoutes(
+  router: NodeRouter,
+  instance: string,
+  addresses: readonly PodAddress[],
+): PodRoute[] {
+  const destinations = tenantDestinations(router, instance, []).filter(({ length }) => length > 0);
+  return [...new Set(destinations.map(String))].flatMap((destination) =>
+    addresses
+      .filter(({ address }) => address.includes(':') === destination.includes(':'))
+      .map(({ address: source }) => ({ destination, source })),
+  );
+}
+
+/** The instance's subnets, and those of its routes and uplinks that `covered` does not hold. */
+function tenantDestinations(
+  { store, config }: NodeRouter,
+  instance: string,
+  covered: readonly Prefix[],
+): Prefix[] {
   const { subnets } = subnetsOf(store.get(RoutingInstance, instance), config);
   const routed = store
     .find(StaticRoute, 'instance', instance)
-    .filter(({ spec: { nextHop } }) => !nextHop.reject && !nextHop.discard)
+    .filter(({ spec: { nextHop, ignore } }) => !nextHop.reject && !nextHop.discard && !ignore)
     .map(({ spec }) => Prefix.parse(spec.prefix));
-  const covered = [...PRIVATE_RANGES, ...config.clusterRanges, ...config.serviceRanges];
-  const others = routed.filter((prefix) => !covered.some((range) => range.contains(prefix)));
-  return [...PRIVATE_RANGES, ...subnets, ...others];
+  const ranges = [...covered, ...config.clusterRanges, ...config.serviceRanges];
+  const others = [...routed, ...uplinkSubnets(store, instance)].filter(
+    (prefix) => !ranges.some((range) => range.contains(prefix)),
+  );
+  return [...subnets, ...others];
 }

@@ -11,9 +11,12 @@ import { DEFAULT_INSTANCE, type RoutingInstance } from '../resources/kinds/routi
 import { membershipOf } from '../resources/membership.js';
 import { GATEWAY_MAC, macFor, subnetsOf } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
+import { governing, mtuAskedBy } from '../uplinks/pod-selection.js';
 import { type AttachedInterface, claimantOf, deviceNameOf } from './attachment.js';
 import { podRoutes } from './pod-routes.js';
 
+/** What Kubernetes' runtimes call a pod's first interface. Any other comes from Multus. */
+const PRIMARY_INTERFACE = 'eth0';
 const CONFIRM_MS = 10_000;
 const CLAIM_LAG_MS = 5000;
 
@@ -26,10 +29,10 @@ export interface Tenancy {
 /** Finds the pod's instance, and claims what the pod needs there from the cluster. */
 export async function claimTenancy(
   router: NodeRouter,
-  { source, claims }: Cluster,
+  cluster: Cluster,
   request: ReserveRequest,
 ): Promise<Tenancy> {
-  const pod = request.pod && (await source.confirmPod(request.pod, CONFIRM_MS));
+  const pod = request.pod && (await cluster.source.confirmPod(request.pod, CONFIRM_MS));
   const instance = request.pod && instanceOf(router, request.pod.namespace);
   const doubt = request.pod && whyPolicyIsUnknown(router.store, request.pod);
   if (doubt) throw new CniError(ErrorCode.tryAgainLater, doubt);
@@ -42,6 +45,20 @@ export async function claimTenancy(
     );
   }
 
+  return {
+    instance,
+    addresses: await claimAddresses(router, cluster, request, instance, requested),
+  };
+}
+
+/** Claims tenant addresses for the interface that `request` names. */
+export async function claimAddresses(
+  router: NodeRouter,
+  { source, claims }: Cluster,
+  request: ReserveRequest,
+  instance: RoutingInstance,
+  requested: readonly string[],
+): Promise<string[]> {
   if (router.site?.underlay) await claims.claimVni(instance);
   const claimant = claimantOf(request, { name: request.ifName });
   const addresses = await claims.claimAddresses(instance, claimant, requested);
@@ -54,7 +71,7 @@ export async function claimTenancy(
       source.store.waitFor(AddressClaim, pool.claimName(Address.parse(text)), CLAIM_LAG_MS, isOurs),
     ),
   );
-  return { instance, addresses };
+  return addresses;
 }
 
 function instanceOf({ store, config }: NodeRouter, namespace: string): RoutingInstance | undefined {
@@ -74,6 +91,7 @@ export function describeInterface(
   clusterAddresses: readonly Address[],
 ): AttachedInterface {
   const { name, uid } = tenancy.instance?.metadata ?? { name: DEFAULT_INSTANCE, uid: '' };
+  const isSecondary = request.pod !== undefined && request.ifName !== PRIMARY_INTERFACE;
   const stackName = deviceNameOf(request);
   const addresses: PodAddress[] = [
     ...clusterAddresses.map((each) => ({ address: each.toString(), kind: 'cluster' as const })),
@@ -82,11 +100,11 @@ export function describeInterface(
   return {
     name: request.ifName,
     stackName,
-    mtu: router.site!.mtu,
+    mtu: mtuAskedBy(governing(router, request.pod)) ?? router.site!.mtu,
     mac: macFor(stackName).toString(),
     gatewayMac: GATEWAY_MAC.toString(),
     addresses,
-    routes: podRoutes(router, name, addresses),
+    routes: podRoutes(router, name, addresses, isSecondary),
     routingInstance: { name, uid },
   };
 }

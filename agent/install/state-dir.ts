@@ -13,6 +13,7 @@ import { ignoring } from '../../stack/linux/errno.js';
 import { NetworkNamespace } from '../../stack/linux/namespace.js';
 import { Netlink } from '../../stack/linux/netlink/index.js';
 import { ensurePrivateNamespace } from '../../stack/linux/private-namespace.js';
+import { LinuxUplinks } from '../uplinks/kernel/linux-uplinks.js';
 
 /** Makes the state directory and pins the private network namespace, which a container cannot. */
 export function prepareStateDir(stateDir: string): void {
@@ -35,7 +36,7 @@ export function assertIsStateDir(stateDir: string): void {
 export function removeStateDir(stateDir: string): void {
   if (!existsSync(stateDir)) return;
   const pin = privateNamespacePath(stateDir);
-  deleteLinks(pin);
+  deleteLinks(stateDir, pin);
   for (const path of readdirSync(stateDir).map((name) => join(stateDir, name))) {
     if (path !== pin) rmSync(path, { recursive: true });
   }
@@ -46,17 +47,20 @@ export function removeStateDir(stateDir: string): void {
 
 /**
  * The kernel would do this too, but only some time after the namespace's last user has gone. The
- * host link takes the node's routes with it. Hardware returns to the node with the namespace's end.
+ * host link takes the node's routes with it. The node's own interfaces go back to it first.
  */
-function deleteLinks(pin: string): void {
+function deleteLinks(stateDir: string, pin: string): void {
   const namespace = NetworkNamespace.openIfPresent(pin);
   if (!namespace) return;
   const netlink = new Netlink(namespace);
+  const uplinks = new LinuxUplinks(stateDir, namespace);
   try {
+    for (const name of uplinks.taken()) uplinks.giveBack(name);
     for (const { kind, index } of netlink.links.list()) {
       if (kind === 'veth' || kind === 'vxlan') netlink.links.delete(index);
     }
   } finally {
+    uplinks.close();
     netlink.close();
     namespace.close();
   }

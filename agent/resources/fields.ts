@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { Address, parseAddressWithLength, Prefix } from '../../stack/addresses.js';
+import { Address, type IpFamily, parseAddressWithLength, Prefix } from '../../stack/addresses.js';
 
 const LABEL = '[a-z0-9]([-a-z0-9]*[a-z0-9])?';
 
@@ -14,6 +14,7 @@ export const objectName = z
   .regex(new RegExp(`^${LABEL}(\\.${LABEL})*$`), "must be lower-case letters, digits, '-' and '.'");
 
 export const port = z.int().min(1).max(65535);
+export const mtu = z.int().min(68).max(65000);
 export const protocol = z.enum(['TCP', 'UDP', 'SCTP']).default('TCP');
 
 const IPV4_MAPPED = Prefix.parse('::ffff:0:0/96');
@@ -49,6 +50,27 @@ export const prefix = canonical((text) => Prefix.parse(text)).meta({
     },
   ],
 });
+
+/** An address with the length of its subnet, such as 192.0.2.7/24. */
+export function interfaceAddress(family: IpFamily): z.ZodType<string, string> {
+  // A CEL rule on every address of every node would be over the API server's budget.
+  const shape = family === 'ipv4' ? /^[0-9.]+\/[0-9]+$/ : /^[0-9a-fA-F]*:[0-9a-fA-F:.]+\/[0-9]+$/;
+  return z
+    .string()
+    .max(49)
+    .regex(shape, `must be an ${family} address with a prefix length`)
+    .transform((text, context) => {
+      try {
+        const { address, length } = parseAddressWithLength(text);
+        const isUnicast = !address.isMulticast && !address.isUnspecified;
+        if (isUnicast && !IPV4_MAPPED.contains(address)) return `${address.toString()}/${length}`;
+        throw new Error(`${text} is not a unicast ${family} address`);
+      } catch (error) {
+        context.addIssue({ code: 'custom', message: (error as Error).message, continue: false });
+        return z.NEVER;
+      }
+    });
+}
 
 /** Kubernetes' own kinds allow host bits, and ignore them. */
 export const loosePrefix = canonical((text) => {

@@ -17,6 +17,16 @@ export type Metadata = z.output<typeof metadata>;
 /** For kinds whose status must say which version of the spec it describes. */
 export const versionedMetadata = metadata.extend({ generation: z.int().optional() });
 
+/** For kinds of which the oldest object wins a conflict. */
+export const seniorityMetadata = versionedMetadata.extend({
+  creationTimestamp: z
+    .string()
+    .nullable()
+    .transform((time) => time ?? undefined)
+    .optional(),
+});
+export type SeniorityMetadata = z.output<typeof seniorityMetadata>;
+
 /** Keeps only the named labels or annotations, so that changes to the others go unnoticed. */
 export function onlyKeys<Key extends string>(
   ...keys: Key[]

@@ -12,6 +12,7 @@ import { PeerSets } from '../policy/peer-sets.js';
 import { PodDirectory } from '../policy/pod-directory.js';
 import type { ResourceStore } from '../resources/store.js';
 import type { Log, PodReference } from '../sources/source.js';
+import { Uplinks } from '../uplinks/uplinks.js';
 import { ActiveInstances } from './active-instances.js';
 import type { Block, Ranges } from './address-plan.js';
 import type { PodPort } from './controllers/pods.js';
@@ -58,6 +59,10 @@ export interface RouterEvents {
    * its guards on at once. If it throws, the pod stays unplugged.
    */
   podFamily: [attached: AttachedDevice, iff: InterfaceFamily];
+  /** An entry of `uplinks` has changed: it has been built, edited or removed, or is up or down. */
+  device: [name: string];
+  logicalInterface: [name: string];
+  secret: [key: string];
   linkGone: [name: string];
   nodeLinksChanged: [];
 }
@@ -69,6 +74,7 @@ export class NodeRouter {
   readonly routes = new RouteBook((instance, prefix) =>
     this.events.emit('route', instance, prefix),
   );
+  readonly uplinks = new Uplinks();
   readonly instances: ActiveInstances;
   readonly attachments: AttachmentStore;
   readonly lifecycle: PodLifecycle;

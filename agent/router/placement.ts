@@ -11,6 +11,7 @@ import {
 } from '../resources/kinds/routing-instance.js';
 import { membershipOf } from '../resources/membership.js';
 import type { ResourceStore } from '../resources/store.js';
+import { grantOf } from '../uplinks/pod-selection.js';
 import { subnetsOf } from './address-plan.js';
 import type { NodeRouter, Site } from './node-router.js';
 
@@ -76,6 +77,13 @@ function whyCutOff(store: ResourceStore, attached: AttachedDevice): string | und
     return `routing instance ${own.name} was deleted`;
   }
   if (!pod) return undefined;
+  const { grantedBy } = attached.podInterface;
+  if (grantedBy) {
+    const isGranted = grantOf({ store }, attached) !== undefined;
+    return isGranted
+      ? undefined
+      : `LogicalInterface ${grantedBy} no longer gives it this interface`;
+  }
 
   const movedTo = (name: string): string =>
     `namespace ${pod.namespace} has moved from routing instance ${own.name} to ${name}`;

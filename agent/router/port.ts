@@ -21,8 +21,6 @@ export interface PortFamilies extends FamilyConfig {
   /** The default is the families of `addresses`. */
   readonly families?: readonly IpFamily[];
   readonly addresses: readonly AddressConfig[];
-  /** Called with each new iff, before it has an ifa. */
-  readonly prepare?: (iff: InterfaceFamily) => void;
 }
 
 /** The ifas that make the stack the gateway of a veth's far end. */
@@ -60,7 +58,7 @@ export class Port {
   }
 
   /** Makes these its iffs and ifas, and leaves alone those that are already right. */
-  configure({ addresses, families, prepare, ...config }: PortFamilies): void {
+  configure({ addresses, families, ...config }: PortFamilies): void {
     for (const family of IP_FAMILIES) {
       const own = addresses.filter(({ local }) => local.family === family);
       const isWanted = families ? families.includes(family) : own.length > 0;
@@ -69,7 +67,6 @@ export class Port {
       if (!isWanted) continue;
       const iff =
         this.ifl.family(family) ?? this.ifl.addFamily(family, { mtu: this.config.mtu, ...config });
-      if (iff !== present) prepare?.(iff);
       setAddresses(iff, own);
     }
   }

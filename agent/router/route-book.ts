@@ -20,6 +20,8 @@ export interface WantedRoute {
   /** Limits a host route to these sources. */
   readonly from?: Prefix;
   readonly nextHop: NextHopPlan;
+  /** Keeps it out of forwarding. Any other route for the prefix takes its place. */
+  readonly ignore?: boolean;
 }
 
 /** One controller's routes, grouped by its keys. */
@@ -39,7 +41,7 @@ interface Slot {
   readonly name: string;
   /** Best first. */
   bids: Bid[];
-  /** The identity of the next hop that is in the table. */
+  /** What is in the table: the identity of its next hop, and whether it is ignored. */
   installed?: string;
 }
 
@@ -85,19 +87,21 @@ export class RouteBook {
 
   private apply(bid: Bid): void {
     const { instance, prefix, slot } = bid;
-    const nextHop = slot.bids.at(0)?.nextHop;
+    const { nextHop, ignore = false } = slot.bids.at(0) ?? {};
+    const wanted = nextHop && `${ignore} ${nextHop.identity}`;
     if (!nextHop) this.slots.get(instance)!.delete(slot.name);
-    if (!instance.isUp || nextHop?.identity === slot.installed) return;
+    if (!instance.isUp || wanted === slot.installed) return;
     const table = instance.table(prefix.family);
-    if (nextHop) table.set({ prefix: routeKey(bid), nextHop });
+    if (nextHop) table.set({ prefix: routeKey(bid), nextHop, ignore });
     else table.delete({ prefix: routeKey(bid) });
-    slot.installed = nextHop?.identity;
+    slot.installed = wanted;
     this.onChange(instance, prefix);
   }
 }
 
 function byPreference(a: Bid, b: Bid): number {
-  return a.rank - b.rank || Number(a.key > b.key) - Number(a.key < b.key);
+  const ignored = Number(a.ignore ?? false) - Number(b.ignore ?? false);
+  return ignored || a.rank - b.rank || Number(a.key > b.key) - Number(a.key < b.key);
 }
 
 /** A lookup's key is the destination followed by the source. */

@@ -15,7 +15,7 @@ interface World {
 export function objectionTo(route: StaticRoute, world: World): Problem | undefined {
   const { routingInstance, prefix } = route.spec;
   const objection = ownObjection(route, world);
-  if (objection) return objection;
+  if (objection || route.spec.ignore) return objection;
   const { name } = routeAt(routingInstance, prefix, world)!.metadata;
   if (name !== route.metadata.name) {
     const message = `StaticRoute ${name} has the same prefix, and its name sorts first`;
@@ -52,7 +52,7 @@ function ownerOf(instance: string, wanted: Prefix, { store, config }: World): st
 
 function routeAt(instance: string, prefix: string, world: World): StaticRoute | undefined {
   return routesAt(world.store, instance, prefix)
-    .filter((route) => !ownObjection(route, world))
+    .filter((route) => !route.spec.ignore && !ownObjection(route, world))
     .sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1))
     .at(0);
 }

@@ -1,4 +1,5 @@
 import type { Pod } from '../resources/kinds/pod.js';
+import type { Secret } from '../resources/kinds/secret.js';
 import type { ResourceStore } from '../resources/store.js';
 
 /** The part of a logger that sources use. A pino logger fits. */
@@ -35,4 +36,9 @@ export interface ResourceSource {
    * @throws UnavailableError if that cannot be established in time.
    */
   confirmPod(pod: PodReference, timeoutMs: number): Promise<Pod | undefined>;
+  /**
+   * Present where Secrets are not in the store, and must be asked for one by one.
+   * @throws UnavailableError
+   */
+  fetchSecret?(place: { namespace: string; name: string }): Promise<Secret | undefined>;
 }

@@ -18,6 +18,10 @@ httpAddress: 127.0.0.1:9650
 # Forwarding threads on each node.
 workers: 1
 
+# The only Secrets that the agents may read: those that PPPoE LogicalInterfaces name.
+# For example: [{namespace: kube-system, name: isp}]
+pppSecrets: []
+
 # Folders on the node. The first two must be those that the container runtime reads.
 cniBinDir: /opt/cni/bin
 cniConfDir: /etc/cni/net.d

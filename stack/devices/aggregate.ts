@@ -79,6 +79,7 @@ export class Aggregate implements SoftwareDriver {
     this.sending = sending;
     this.output.refresh();
     this.device.setDown(sending.length === 0);
+    for (const { ifl } of members) ifl.watcher?.();
   }
 
   /** Frames arrive by the members' ports. */

@@ -21,6 +21,8 @@ export interface FamilyConfig {
   readonly mtu?: number;
   /** Drops packets whose source address is not routed to this interface. */
   readonly checkSource?: boolean;
+  /** Called before it takes its first packet, which is the time to set filters. */
+  readonly prepare?: (iff: InterfaceFamily) => void;
   /** Forwards IPv4 packets that arrive here by their strict source routes. */
   readonly strictSourceRoutes?: boolean;
 }
@@ -75,6 +77,12 @@ export class InterfaceFamily extends Dependency {
     record[Family.LengthField] = ifl.link.lengthField ?? 0;
     this.record = this.stack.memory.build(record);
     this.instance.users.add(this);
+    try {
+      config.prepare?.(this);
+    } catch (error) {
+      this.remove();
+      throw error;
+    }
     this.collectDownFlags();
   }
 

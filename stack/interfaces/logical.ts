@@ -31,6 +31,8 @@ export class LogicalInterface implements InterfaceParent {
   readonly children: Children = new Children(this);
   readonly bindings: Bindings;
   control: LinkControl | undefined;
+  /** Told when its own state, or its link protocol's, may have changed. */
+  watcher: (() => void) | undefined;
   isRemoved: boolean = false;
   private readonly iffs: Map<FamilyName, InterfaceFamily> = new Map();
   private readonly trafficAtBirth: InterfaceTraffic;
@@ -151,6 +153,7 @@ export class LogicalInterface implements InterfaceParent {
     this.control?.update();
     for (const iff of this.iffs.values()) iff.collectDownFlags();
     for (const child of this.children) child.collectDownFlags();
+    this.watcher?.();
   }
 
   /** Its children go with it, and its index resolves to nothing from now on. */

@@ -21,6 +21,7 @@ export function kubernetesCluster(kubeconfig: string | undefined, node: string, 
       store: source.store,
       absenceIsAuthoritative: source.absenceIsAuthoritative,
       confirmPod: (pod, timeoutMs) => source.confirmPod(pod, timeoutMs),
+      fetchSecret: (place) => source.fetchSecret(place),
       start: () => source.start(),
       async stop() {
         queue.stop();

@@ -2,10 +2,31 @@ import { z } from 'zod';
 import { address, objectName, prefix } from '../fields.js';
 import { API_VERSION, defineKind } from '../kind.js';
 import { versionedMetadata } from '../metadata.js';
-import { exactlyOneOf, withRules } from '../rule.js';
+import { withRules } from '../rule.js';
 
-const nextHopTypes = z.strictObject({
+const path = z.strictObject({
   via: address.optional().describe('Forward to this gateway, an address in the same instance.'),
+  interface: objectName
+    .optional()
+    .describe(
+      'Forward on this LogicalInterface. With via, the gateway is taken to be on its link.',
+    ),
+});
+export type Path = z.output<typeof path>;
+
+const member = withRules(path.describe('One path.'), {
+  message: 'must have via or interface',
+  cel: 'has(self.via) || has(self.interface)',
+  holds: (value) => value.via !== undefined || value.interface !== undefined,
+});
+
+const nextHopTypes = path.extend({
+  multipath: z
+    .array(member)
+    .min(1)
+    .max(16)
+    .optional()
+    .describe('Spread flows over those of these paths that are up, and whose gateways answer.'),
   reject: z.literal(true).optional().describe('Drop, and answer with ICMP unreachable.'),
   discard: z.literal(true).optional().describe('Drop silently.'),
   routingInstance: objectName
@@ -13,10 +34,23 @@ const nextHopTypes = z.strictObject({
     .describe('Look the packet up again in this instance. Replies need a route of their own.'),
 });
 
+const OTHER_TYPES = ['multipath', 'reject', 'discard', 'routingInstance'] as const;
+
 const nextHop = withRules(
-  nextHopTypes.describe('What to do with matching packets. Give exactly one field.'),
-  exactlyOneOf(...nextHopTypes.keyof().options),
+  nextHopTypes.describe('What to do with matching packets. Give one field, or via and interface.'),
+  {
+    message: `must have exactly one of via or interface, ${OTHER_TYPES.join(', ')}`,
+    cel: `[has(self.via) || has(self.interface), ${OTHER_TYPES.map((type) => `has(self.${type})`).join(', ')}].exists_one(given, given)`,
+    holds: (value) =>
+      [value.via ?? value.interface, ...OTHER_TYPES.map((type) => value[type])].filter(Boolean)
+        .length === 1,
+  },
 );
+
+/** The ways out that a next hop names, if it forwards by itself. */
+export function pathsOf(hop: z.output<typeof nextHop>): Path[] {
+  return hop.multipath ?? ((hop.via ?? hop.interface) ? [hop] : []);
+}
 
 const spec = withRules(
   z
@@ -24,12 +58,22 @@ const spec = withRules(
       routingInstance: objectName.describe('The instance whose table gets the route, or default.'),
       prefix: prefix.describe('The destinations, as an IPv4 or IPv6 prefix.'),
       nextHop,
+      ignore: z
+        .boolean()
+        .optional()
+        .describe('Keeps the route in the table, below all others and out of forwarding.'),
     })
     .describe('The route.'),
   {
     message: 'nextHop.via must be of the same address family as prefix',
     cel: "!has(self.nextHop.via) || self.nextHop.via.contains(':') == self.prefix.contains(':')",
     holds: ({ prefix, nextHop: { via = prefix } }) => via.includes(':') === prefix.includes(':'),
+  },
+  {
+    message: 'each via of nextHop.multipath must be of the same address family as prefix',
+    cel: "!has(self.nextHop.multipath) || self.nextHop.multipath.all(m, !has(m.via) || m.via.contains(':') == self.prefix.contains(':'))",
+    holds: ({ prefix, nextHop: { multipath = [] } }) =>
+      multipath.every(({ via = prefix }) => via.includes(':') === prefix.includes(':')),
   },
   {
     message: "nextHop.routingInstance must differ from the route's own instance",
@@ -52,6 +96,7 @@ export const StaticRoute = defineKind({
   index: ({ spec }) => ({
     instance: [spec.routingInstance],
     destination: [`${spec.routingInstance} ${spec.prefix}`],
+    interface: pathsOf(spec.nextHop).flatMap((each) => each.interface ?? []),
     nextInstance: spec.nextHop.routingInstance ? [spec.nextHop.routingInstance] : [],
   }),
   definition: {

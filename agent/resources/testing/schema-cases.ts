@@ -4,6 +4,10 @@ const instance = (spec, name = 'blue') => doc('RoutingInstance', name, spec);
 const selecting = (...matchExpressions) => instance({ namespaceSelector: { matchExpressions } });
 const route = (prefix, nextHop) =>
   doc('StaticRoute', 'r', { routingInstance: 'blue', prefix, nextHop });
+const device = (spec, name = 'uplink') => doc('InterfaceDevice', name, spec);
+const logical = (spec) => doc('LogicalInterface', 'uplink.100', spec);
+const withIpv4 = (ipv4) => logical({ parent: 'uplink', families: { ipv4 } });
+const deny = { direction: 'Input', action: 'Deny' };
 const subnets = (count) => Array.from({ length: count }, (_, i) => `fd00:${i + 1}::/64`);
 
 /** Both our schemas and the API server must accept these. */
@@ -28,6 +32,22 @@ export const VALID: Record<string, any> = {
   'a dotted IPv6 tail': route('64:ff9b::10.0.0.0/104', { discard: true }),
   'a reject route': route('10.0.0.1/32', { reject: true }),
   'another instance': route('10.0.0.0/8', { routingInstance: 'default' }),
+  'a gateway on an interface': route('::/0', { via: 'fe80::1', interface: 'uplink.100' }),
+  'several paths': route('0.0.0.0/0', { multipath: [{ via: '10.0.0.1' }, { interface: 'a' }] }),
+  'a NIC': device({ type: 'Ethernet', hostInterface: 'eth1', takePrimary: true, mtu: 9000 }),
+  'a bond': device({ type: 'Aggregate', members: ['a', 'b'], lacp: 'Fast' }),
+  'a routed bridge': device({ type: 'RoutedBridge', bridge: 'lan' }),
+  'a filtered VLAN': withIpv4({
+    addresses: ['172.16.0.2/24'],
+    nodeAddresses: [{ node: 'n1', addresses: ['172.16.0.3/24'] }],
+    filters: [{ ...deny, protocol: 'TCP', port: 1, endPort: 9, from: ['10.0.0.0/8'] }],
+  }),
+  PPPoE: logical({ parent: 'a', pppoe: { secret: { namespace: 'x', name: 'y' } } }),
+  VXLAN: logical({ vxlan: { vni: 65534, remote: 'fd00::1' }, families: { bridge: {} } }),
+  'a further interface': logical({
+    pods: { namespaces: ['a'], interface: 'net1' },
+    families: { ipv6: { routingInstance: 'blue', mtu: 1280 } },
+  }),
 };
 
 /** Both must refuse these. The text is what our own message must hold. */
@@ -69,4 +89,33 @@ export const INVALID: Record<string, [any, string]> = {
   'an IPv4-mapped gateway': [route('::/0', { via: '::ffff:10.0.0.1' }), 'IPv4-mapped'],
   'a gateway by name': [route('10.0.0.0/8', { via: 'router' }), 'not an IP address'],
   'a route to its own instance': [route('10.0.0.0/8', { routingInstance: 'blue' }), 'must differ'],
+  'a path to nowhere': [route('10.0.0.0/8', { multipath: [{}] }), 'must have via or interface'],
+  'a path of the other family': [
+    route('::/0', { multipath: [{ via: '10.0.0.1' }] }),
+    'same address family',
+  ],
+  'a NIC with no name': [device({ type: 'Ethernet' }), 'hostInterface is required'],
+  'LACP on a NIC': [device({ type: 'Tap', hostInterface: 'a', lacp: 'Fast' }), 'lacp is only for'],
+  'the host link as a NIC': [
+    device({ type: 'Ethernet', hostInterface: 'podrouter0' }),
+    'own links',
+  ],
+  'a device with a dot': [device({ type: 'Ethernet', hostInterface: 'a' }, 'a.1'), 'no dot'],
+  'no parent': [logical({ vlan: 5 }), 'exactly one of'],
+  'a VLAN and PPPoE in one': [logical({ parent: 'a', vlan: 5, pppoe: {} }), 'of its own'],
+  'VLAN 4095': [logical({ parent: 'a', vlan: 4095 }), 'spec.vlan'],
+  "the overlay's VNI": [logical({ vxlan: { vni: 65535, remote: '192.0.2.1' } }), "the overlay's"],
+  'a routed bridge port': [
+    logical({ parent: 'a', families: { bridge: {}, ipv4: {} } }),
+    'no other family',
+  ],
+  'an address of the other family': [
+    withIpv4({ addresses: ['fd00::1/64'] }),
+    'must be an ipv4 address',
+  ],
+  'a port of no protocol': [withIpv4({ filters: [{ ...deny, port: 80 }] }), 'needs protocol'],
+  'pods moved to an instance': [
+    logical({ pods: { namespaces: ['a'] }, families: { ipv4: { routingInstance: 'blue' } } }),
+    'only with pods.interface',
+  ],
 };

@@ -3,6 +3,7 @@ import type { AddressConfig } from '../../../stack/interfaces/address.js';
 import { unicast } from '../../../stack/next-hops/unicast.js';
 import { type AttachedDevice, claimantOf } from '../../attachments/attachment.js';
 import { AddressClaim } from '../../resources/kinds/address-claim.js';
+import { LogicalInterface } from '../../resources/kinds/logical-interface.js';
 import { Namespace } from '../../resources/kinds/namespace.js';
 import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
 import { type ActiveInstance, isolationOf } from '../active-instances.js';
@@ -38,6 +39,9 @@ export class PodsController implements Controller {
     };
     const markAll = (): void => markWhere(() => true);
     resources.onChange(RoutingInstance, markAll);
+    resources.onChange(LogicalInterface, (name) =>
+      markWhere(({ podInterface }) => podInterface.grantedBy === name),
+    );
     resources.onRefusalsChange(RoutingInstance, markAll);
     resources.onRefusalsChange(Namespace, markAll);
     resources.onChange(Namespace, (name) =>

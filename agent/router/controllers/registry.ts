@@ -1,6 +1,11 @@
 import { BandwidthController } from '../../policy/bandwidth-controller.js';
 import { PolicyPeerController } from '../../policy/peer-controller.js';
 import { PolicyController } from '../../policy/policy-controller.js';
+import { DevicesController } from '../../uplinks/controllers/devices.js';
+import { InterfacesController } from '../../uplinks/controllers/interfaces.js';
+import { LeftoversController } from '../../uplinks/controllers/leftovers.js';
+import { PodFiltersController } from '../../uplinks/controllers/pod-filters.js';
+import { SecretsController } from '../../uplinks/controllers/secrets.js';
 import type { NodeRouter } from '../node-router.js';
 import type { Controller, Mark } from '../reconciler.js';
 import { HostLinkController } from './host-link.js';
@@ -25,6 +30,11 @@ export const CONTROLLERS: readonly (new (router: NodeRouter, mark: Mark) => Cont
   PolicyController,
   PolicyPeerController,
   BandwidthController,
+  PodFiltersController,
+  SecretsController,
+  DevicesController,
+  InterfacesController,
+  LeftoversController,
   InstanceLinksController,
   TunnelsController,
   PeersController,

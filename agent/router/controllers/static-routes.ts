@@ -1,18 +1,14 @@
 import { Address, Prefix } from '../../../stack/addresses.js';
 import { ConfigurationError } from '../../../stack/errors.js';
-import { discard } from '../../../stack/next-hops/discard.js';
-import { gateway } from '../../../stack/next-hops/gateway.js';
-import { continueIn } from '../../../stack/next-hops/instance.js';
-import type { NextHopPlan } from '../../../stack/next-hops/next-hop.js';
 import { reject } from '../../../stack/next-hops/reject.js';
-import { UNICAST } from '../../../stack/next-hops/unicast.js';
 import type { RoutingInstance as StackInstance } from '../../../stack/routes/instances.js';
 import type { Problem } from '../../cluster/cluster.js';
 import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
-import { StaticRoute } from '../../resources/kinds/static-route.js';
+import { pathsOf, StaticRoute } from '../../resources/kinds/static-route.js';
 import type { NodeRouter } from '../node-router.js';
 import type { Controller, Mark } from '../reconciler.js';
 import { Rank, type RouteSets } from '../route-book.js';
+import { nextHopOf } from '../static-next-hops.js';
 import { objectionTo, routesAt } from '../static-route-rules.js';
 import { Watches } from '../watches.js';
 
@@ -47,6 +43,9 @@ export class StaticRoutesController implements Controller {
     });
     router.resources.onChange(RoutingInstance, (name) => routesOf(name).forEach(markAround));
     router.events.on('instance', (name) => markAll(routesOf(name)));
+    router.events.on('logicalInterface', (name) =>
+      markAll(router.store.find(StaticRoute, 'interface', name)),
+    );
     router.events.on('route', ({ name }, prefix) =>
       this.gateways.overlapping(name, prefix).forEach(mark),
     );
@@ -74,37 +73,22 @@ export class StaticRoutesController implements Controller {
 
   private install({ metadata, spec }: StaticRoute, instance: StackInstance): Problem | undefined {
     const { name } = metadata;
-    const { via } = spec.nextHop;
-    if (via) this.gateways.set(name, instance.name, new Prefix(Address.parse(via)));
+    const [first, second] = pathsOf(spec.nextHop).flatMap(({ via }) => via ?? []);
+    // A key has one watch, so for several gateways it takes in the whole family.
+    const length = second ? 0 : undefined;
+    if (first) this.gateways.set(name, instance.name, new Prefix(Address.parse(first), length));
     // Without its next hop the route rejects, lest its packets follow a shorter one elsewhere.
     let nextHop = reject();
     let problem: Problem | undefined;
     try {
-      nextHop = this.nextHopOf(spec, instance);
+      nextHop = nextHopOf(this.router, spec, instance);
     } catch (error) {
       if (!(error instanceof ConfigurationError)) throw error;
       problem = { reason: 'NextHopUnreachable', message: error.message };
     }
-    this.routes.set(name, [{ instance, prefix: Prefix.parse(spec.prefix), nextHop }]);
+    this.routes.set(name, [
+      { instance, prefix: Prefix.parse(spec.prefix), nextHop, ignore: spec.ignore },
+    ]);
     return problem;
-  }
-
-  private nextHopOf({ nextHop }: StaticRoute['spec'], instance: StackInstance): NextHopPlan {
-    if (nextHop.via) return this.toGateway(instance, Address.parse(nextHop.via));
-    if (nextHop.routingInstance) {
-      const next = this.router.instances.get(nextHop.routingInstance);
-      if (next) return continueIn(next.routing);
-      throw new ConfigurationError(`routing instance ${nextHop.routingInstance} is not active`);
-    }
-    return nextHop.discard ? discard() : reject();
-  }
-
-  /** A gateway on another node is reached through that node, which has the same route. */
-  private toGateway(instance: StackInstance, address: Address): NextHopPlan {
-    const route = instance.table(address.family).find(new Prefix(address));
-    const isRemote =
-      route?.nextHop.type === UNICAST &&
-      this.router.routes.rankAt(instance, route.prefix) === Rank.Remote;
-    return isRemote ? route.nextHop.plan : gateway(instance, address);
   }
 }

@@ -1,5 +1,6 @@
 import type { Address, MacAddress, Prefix } from '../../../stack/addresses.js';
 import type { Driver } from '../../../stack/devices/driver.js';
+import type { UplinkKernel } from '../../uplinks/kernel/uplink-kernel.js';
 
 /** A link in the private namespace. */
 export interface KernelLink {
@@ -26,6 +27,7 @@ export interface TunnelEnd {
 
 /** All that the router asks of the operating system, so that it can also run in memory. */
 export interface Kernel {
+  readonly uplinks: UplinkKernel;
   link(name: string): KernelLink | undefined;
   linkNames(): string[];
   /** Succeeds if the link is already gone. */

@@ -7,21 +7,26 @@ import {
   Netlink,
   watchLinks,
 } from '../../../stack/linux/netlink/index.js';
+import { VXLAN_PORT } from '../../resources/kinds/logical-interface.js';
+import { LinuxUplinks } from '../../uplinks/kernel/linux-uplinks.js';
 import { GATEWAY_MAC, GATEWAYS } from '../address-plan.js';
 import type { HostEnd, Kernel, KernelLink, KernelListener, TunnelEnd } from './kernel.js';
 
 /** The node's end of the host link. */
 const HOST_END = 'podrouter0';
-/** RFC 7348 5 */
-const VXLAN_PORT = 4789;
 /** How long the kernel remembers a stranger that the stack refuses anyway. */
 const STRANGER_SECONDS = 10;
 
 export class LinuxKernel implements Kernel {
+  readonly uplinks: LinuxUplinks;
   private readonly node = new Netlink();
   private readonly stack: Netlink;
 
-  constructor(private readonly privateNamespace: NetworkNamespace) {
+  constructor(
+    private readonly privateNamespace: NetworkNamespace,
+    stateDir: string,
+  ) {
+    this.uplinks = new LinuxUplinks(stateDir, privateNamespace);
     this.stack = new Netlink(privateNamespace);
   }
 

@@ -1,5 +1,6 @@
 import type { Address, MacAddress } from '../../../stack/addresses.js';
 import { MemoryPort } from '../../../stack/devices/memory-link.js';
+import { MemoryUplinks } from '../../uplinks/kernel/memory-uplinks.js';
 import type { HostEnd, Kernel, KernelLink, KernelListener, TunnelEnd } from './kernel.js';
 
 export interface MemoryLink extends KernelLink {
@@ -11,6 +12,7 @@ export interface MemoryLink extends KernelLink {
 
 /** Stands in for the operating system, so that tests and benchmarks can run a whole router. */
 export class MemoryKernel implements Kernel {
+  readonly uplinks = new MemoryUplinks();
   readonly links = new Map<string, MemoryLink>();
   private lastIndex = 0;
   private listener?: KernelListener;

@@ -146,6 +146,8 @@ test('damage is blamed only on the kinds that it may have declared', () => {
   expect(suspects(sample.replace('192.168.0.1}}', '192.168.0.1}'))).toEqual(['StaticRoute']);
   expect(suspects('apiVersion: podrouter.io/v1alpha1\nkind: Rou')).toEqual([
     'RoutingInstance',
+    'InterfaceDevice',
+    'LogicalInterface',
     'StaticRoute',
   ]);
   expect(suspects('replicas: 3')).toEqual([]);

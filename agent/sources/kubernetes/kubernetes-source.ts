@@ -6,6 +6,7 @@ import { NetworkPolicy } from '../../resources/kinds/network-policy.js';
 import { PodInterface } from '../../resources/kinds/pod-interface.js';
 import { MIRROR_ANNOTATION, Pod } from '../../resources/kinds/pod.js';
 import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
+import { Secret } from '../../resources/kinds/secret.js';
 import { describeError, parseResource } from '../../resources/parse.js';
 import { KINDS } from '../../resources/registry.js';
 import { ResourceStore } from '../../resources/store.js';
@@ -15,7 +16,7 @@ import { Reflector } from './reflector.js';
 import { StoreMirror, type ObjectObserver } from './store-mirror.js';
 
 /** A namespace's own users might be allowed to write a PodInterface, so no agent reads one. */
-const WATCHED_KINDS = KINDS.filter((kind) => kind !== PodInterface);
+const WATCHED_KINDS = KINDS.filter((kind) => kind !== PodInterface && kind !== Secret);
 /** How long a healthy watch may trail the server. */
 const WATCH_LAG_MS = 1000;
 const RETRY_MS = 250;
@@ -71,6 +72,11 @@ export class KubernetesSource implements ResourceSource {
       await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
     }
     throw new UnavailableError(`cannot confirm pod ${keyOf(reference)}: ${cause ?? 'stopping'}`);
+  }
+
+  async fetchSecret(place: { namespace: string; name: string }): Promise<Secret | undefined> {
+    const document = await this.client.request({ path: pathOf(Secret, place) }).catch(unless(404));
+    return document && parseResource(Secret, document).object;
   }
 
   private async compareWithServer(reference: PodReference, signal: AbortSignal): Promise<Pod> {

@@ -27,10 +27,14 @@ rules:
     verbs: [list, watch]
   # What users write. An agent may report on it, and not change it.
   - apiGroups: [podrouter.io]
-    resources: [routinginstances, staticroutes]
+    resources: [routinginstances, interfacedevices, logicalinterfaces, staticroutes]
     verbs: [list, watch]
   - apiGroups: [podrouter.io]
-    resources: [routinginstances/status, staticroutes/status]
+    resources:
+      - routinginstances/status
+      - interfacedevices/status
+      - logicalinterfaces/status
+      - staticroutes/status
     verbs: [update]
   # What the agents write.
   - apiGroups: [podrouter.io]
@@ -65,3 +69,30 @@ rules:
   - apiGroups: [podrouter.io]
     resources: [podinterfaces]
     verbs: [get, list, watch]
+{{- range .Values.pppSecrets }}
+---
+# Lets the agents read this one Secret, by name.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: podrouter-ppp-{{ .name }}
+  namespace: {{ .namespace | quote }}
+  labels:
+    {{- include "podrouter.labels" $ | nindent 4 }}
+rules:
+  - apiGroups: [""]
+    resources: [secrets]
+    resourceNames: [{{ .name | quote }}]
+    verbs: [get]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: podrouter-ppp-{{ .name }}
+  namespace: {{ .namespace | quote }}
+  labels:
+    {{- include "podrouter.labels" $ | nindent 4 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: podrouter-ppp-{{ .name }}}
+subjects:
+  - {kind: ServiceAccount, name: podrouter, namespace: {{ $.Release.Namespace }}}
+{{- end }}

@@ -26,6 +26,7 @@ const IFA_ADDRESS = 1;
 const IFA_LOCAL = 2;
 const IFA_F_NODAD = 0x02;
 const IFA_F_TENTATIVE = 0x40;
+const IFA_F_PERMANENT = 0x80;
 const RT_SCOPE_UNIVERSE = 0;
 
 export interface Address {
@@ -36,6 +37,8 @@ export interface Address {
   global: boolean;
   /** Waiting for duplicate address detection, and so not yet usable. */
   tentative: boolean;
+  /** It has no lifetime, as a leased or advertised address has. */
+  permanent: boolean;
 }
 
 export class Addresses {
@@ -82,5 +85,7 @@ function parseAddress(payload: Buffer): Address[] {
   const address = attributes.address(IFA_LOCAL) ?? attributes.address(IFA_ADDRESS);
   if (address === undefined) return [];
   const global = scope === RT_SCOPE_UNIVERSE;
-  return [{ linkIndex, address, prefixLength, global, tentative: (flags & IFA_F_TENTATIVE) !== 0 }];
+  const tentative = (flags & IFA_F_TENTATIVE) !== 0;
+  const permanent = (flags & IFA_F_PERMANENT) !== 0;
+  return [{ linkIndex, address, prefixLength, global, tentative, permanent }];
 }

@@ -81,6 +81,10 @@ export class Attributes {
     }
   }
 
+  u8(type: number): number | undefined {
+    return this.payloads.get(type)?.readUInt8();
+  }
+
   u32(type: number): number | undefined {
     return this.payloads.get(type)?.readUInt32LE();
   }

@@ -33,6 +33,10 @@ const IFLA_LINKINFO = 18;
 const IFLA_IFALIAS = 20;
 const IFLA_AF_SPEC = 26;
 const IFLA_NET_NS_FD = 28;
+const IFLA_CARRIER = 33;
+const IFLA_LINK_NETNSID = 37;
+const IFLA_MAX_MTU = 51;
+const ARPHRD_ETHER = 1;
 const IFLA_INFO_KIND = 1;
 const IFLA_INFO_DATA = 2;
 const VETH_INFO_PEER = 1;
@@ -46,12 +50,20 @@ export interface Link {
   /** `veth`, `vxlan` and so on. Absent for hardware and loopback. */
   kind?: string;
   mac?: string;
+  isEthernet: boolean;
   mtu: number;
+  maxMtu: number;
   alias?: string;
   /** Set up by an administrator. */
   up: boolean;
   /** Up, with carrier, and ready to send. The kernel sets this a moment after carrier. */
   running: boolean;
+  /** As the driver has it, even while the link is down. A tap has it while it is open. */
+  carrier: boolean;
+  /** Asked for by an administrator, whatever the sockets and bridges need. */
+  promiscuous: boolean;
+  /** What a VLAN or the like rests on, if that is in the same namespace. */
+  lowerIndex?: number;
   /** A veth's other end, by its index in its own namespace. */
   peerIndex?: number;
   masterIndex?: number;
@@ -170,18 +182,25 @@ export class Links {
 }
 
 export function parseLink(payload: Buffer): Link {
-  const { index, flags } = ifinfomsg.decode(payload);
+  const { type, index, flags } = ifinfomsg.decode(payload);
   const attributes = new Attributes(payload, ifinfomsg.size);
   const kind = attributes.nested(IFLA_LINKINFO).text(IFLA_INFO_KIND);
+  const isStacked = kind !== 'veth' && attributes.u32(IFLA_LINK_NETNSID) === undefined;
   return {
     index,
     name: attributes.text(IFLA_IFNAME) ?? '',
     kind,
     mac: attributes.mac(IFLA_ADDRESS),
+    isEthernet: type === ARPHRD_ETHER,
     mtu: attributes.u32(IFLA_MTU) ?? 0,
+    // 0 means that the driver sets no limit.
+    maxMtu: attributes.u32(IFLA_MAX_MTU) || 0xffff,
     alias: attributes.text(IFLA_IFALIAS),
     up: (flags & IFF_UP) !== 0,
     running: (flags & IFF_RUNNING) !== 0,
+    carrier: attributes.u8(IFLA_CARRIER) === 1,
+    promiscuous: (flags & IFF_PROMISC) !== 0,
+    lowerIndex: isStacked ? attributes.u32(IFLA_LINK) : undefined,
     peerIndex: kind === 'veth' ? attributes.u32(IFLA_LINK) : undefined,
     masterIndex: attributes.u32(IFLA_MASTER),
   };

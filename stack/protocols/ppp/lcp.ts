@@ -42,6 +42,8 @@ export class Lcp {
   get state(): string {
     if (this.isUp) return 'open';
     if (this.lastFailure) return `trying again, since ${this.lastFailure}`;
+    const { parent } = this.ifl;
+    if (!parent.isUp) return parent.control?.state ?? 'no carrier';
     return this.agreement ? 'authenticating' : 'negotiating LCP';
   }
 
