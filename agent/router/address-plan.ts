@@ -104,17 +104,27 @@ export function reservedRanges(ranges: Ranges): { prefix: Prefix; description: s
   ];
 }
 
-/** The subnets that are in force, and what is wrong with the first that is not. */
-export function subnetsOf(
-  instance: RoutingInstance | undefined,
-  ranges: Ranges,
-): { subnets: Prefix[]; objection?: string } {
+export interface Subnets {
+  /** Those that are in force. */
+  readonly subnets: readonly Prefix[];
+  /** What is wrong with the first that is not. */
+  readonly objection?: string;
+}
+
+/** Every claim asks, and an object never changes. */
+const judged = new WeakMap<RoutingInstance, Subnets & { ranges: Ranges }>();
+
+export function subnetsOf(instance: RoutingInstance | undefined, ranges: Ranges): Subnets {
+  if (!instance) return { subnets: [] };
+  const known = judged.get(instance);
+  if (known?.ranges === ranges) return known;
   const subnets: Prefix[] = [];
   let objection: string | undefined;
-  for (const subnet of (instance?.spec.subnets ?? []).map((text) => Prefix.parse(text))) {
+  for (const subnet of instance.spec.subnets.map((text) => Prefix.parse(text))) {
     const clash = reservedRanges(ranges).find(({ prefix }) => prefix.overlaps(subnet));
     if (clash) objection ??= `subnet ${subnet.toString()} overlaps ${clash.description}`;
     else subnets.push(subnet);
   }
+  judged.set(instance, { subnets, objection, ranges });
   return { subnets, objection };
 }

@@ -56,9 +56,9 @@ export class RouteBook {
     return {
       set: (key, routes) => {
         const former = held.get(key) ?? [];
-        const bids = routes.map((route) => ({ ...route, rank, key, slot: this.slotOf(route) }));
+        const bids = routes.map((route) => this.bidFor(route, rank, key));
         for (const bid of former) bid.slot.bids = bid.slot.bids.filter((other) => other !== bid);
-        for (const bid of bids) bid.slot.bids = [...bid.slot.bids, bid].sort(byPreference);
+        for (const bid of bids) bid.slot.bids = bid.slot.bids.concat(bid).sort(byPreference);
         if (bids.length > 0) held.set(key, bids);
         else held.delete(key);
         // A table that is too full for the new routes must still lose the old ones.
@@ -76,12 +76,18 @@ export class RouteBook {
     return this.slots.get(instance)?.get(slotName(prefix))?.bids.at(0)?.rank;
   }
 
+  /** Field by field: a spread makes an object several times the size, and there is one per route. */
+  private bidFor(route: WantedRoute, rank: Rank, key: string): Bid {
+    const { instance, prefix, from, nextHop } = route;
+    return { instance, prefix, from, nextHop, rank, key, slot: this.slotOf(route) };
+  }
+
   private slotOf(route: WantedRoute): Slot {
     let slots = this.slots.get(route.instance);
     if (!slots) this.slots.set(route.instance, (slots = new Map()));
     const name = slotName(routeKey(route));
     let slot = slots.get(name);
-    if (!slot) slots.set(name, (slot = { name, bids: [] }));
+    if (!slot) slots.set(name, (slot = { name, bids: [], installed: undefined }));
     return slot;
   }
 

@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Address, Prefix } from '../../../stack/addresses.js';
+import type { InterfaceFamily } from '../../../stack/interfaces/family.js';
+import type { NextHopPlan } from '../../../stack/next-hops/next-hop.js';
 import { unicast } from '../../../stack/next-hops/unicast.js';
 import { AddressClaim } from '../../resources/kinds/address-claim.js';
 import { Node } from '../../resources/kinds/node.js';
@@ -15,6 +17,8 @@ export class TenantAddressesController implements Controller {
   private readonly routes: RouteSets;
   /** The instance id that each tunnel was made for: its claims outlast the instance. */
   private readonly served = new Map<string, string>();
+  /** A node's many addresses share one plan, which is larger than all the rest of a route. */
+  private readonly plans = new WeakMap<InterfaceFamily, WeakMap<Node, NextHopPlan>>();
 
   constructor(
     private readonly router: NodeRouter,
@@ -58,11 +62,20 @@ export class TenantAddressesController implements Controller {
     const { instances, tunnels, store, config } = this.router;
     const { name } = spec.routingInstance;
     if (instances.get(name)?.id !== instanceId(spec.routingInstance)) return [];
-    if (spec.node === config.nodeName || !store.get(Node, spec.node)) return [];
+    const node = store.get(Node, spec.node);
+    if (!node || spec.node === config.nodeName) return [];
     const prefix = new Prefix(Address.parse(spec.address));
     const { subnets } = subnetsOf(store.get(RoutingInstance, name), config);
     const iff = tunnels.get(name)?.ifl.family(prefix.family);
     if (!iff || !subnets.some((subnet) => subnet.contains(prefix))) return [];
-    return [{ instance: iff.instance, prefix, nextHop: unicast(iff, macFor(spec.node)) }];
+    return [{ instance: iff.instance, prefix, nextHop: this.planFor(iff, node) }];
+  }
+
+  private planFor(iff: InterfaceFamily, node: Node): NextHopPlan {
+    let plans = this.plans.get(iff);
+    if (!plans) this.plans.set(iff, (plans = new WeakMap()));
+    let plan = plans.get(node);
+    if (!plan) plans.set(node, (plan = unicast(iff, macFor(node.metadata.name))));
+    return plan;
   }
 }
