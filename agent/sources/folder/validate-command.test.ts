@@ -38,5 +38,5 @@ test('shows control characters as text', () => {
   );
   const { status, output } = validate(path);
   expect(status).toBe(1);
-  expect(output).toContain('Node \\u{1b}[2J: metadata.name');
+  expect(output).toContain('Node \\u001b[2J: metadata.name');
 });

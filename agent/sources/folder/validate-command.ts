@@ -1,5 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { Command } from 'commander';
+import { printable } from '../../cli/terminal.js';
 import { listManifests } from './listing.js';
 import { Manifest } from './manifest.js';
 import { merge } from './merge.js';
@@ -31,9 +32,4 @@ function manifestsAt(path: string): Manifest[] {
   if (path === '-') return [Manifest.read('stdin', () => decodeText(readFileSync(0)))];
   const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();
   return (isFolder ? [...listManifests(path).keys()] : [path]).map((file) => Manifest.read(file));
-}
-
-/** Messages quote their input, which must not drive the terminal or hide in it. */
-function printable(text: string): string {
-  return text.replace(/(?! )[\p{C}\p{Z}]/gu, (mark) => `\\u{${mark.codePointAt(0)!.toString(16)}}`);
 }
