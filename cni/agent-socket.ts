@@ -3,7 +3,7 @@
  * request and one response, each a line of JSON.
  */
 import { closeSync, constants, openSync } from 'node:fs';
-import { connect, type Socket } from 'node:net';
+import type { Socket } from 'node:net';
 import { agentSocketPath, CniError, ErrorCode } from './protocol.js';
 
 export interface Request {
@@ -16,10 +16,12 @@ export type Response = { result: unknown } | { error: { code: ErrorCode; message
 /** The agent gave no answer. Unless `delivered` is false, it may still have acted. */
 export class AgentUnreachableError extends CniError {
   constructor(
-    message: string,
+    stateDir: string,
+    cause: string,
     readonly delivered: boolean,
   ) {
-    super(ErrorCode.tryAgainLater, message);
+    const path = agentSocketPath(stateDir);
+    super(ErrorCode.tryAgainLater, `cannot reach the podrouter agent at ${path}: ${cause}`);
   }
 }
 
@@ -40,8 +42,12 @@ export function agentSocketAddress(stateDir: string): SocketAddress {
   return { path: agentSocketPath(`/proc/self/fd/${fd}`), release: () => closeSync(fd) };
 }
 
+export function encodeMessage(message: Request | Response): string {
+  return `${JSON.stringify(message)}\n`;
+}
+
 export function writeMessage(socket: Socket, message: Request | Response): void {
-  socket.write(`${JSON.stringify(message)}\n`);
+  socket.write(encodeMessage(message));
 }
 
 const NEWLINE = 0x0a;
@@ -71,12 +77,17 @@ export async function callAgent(
   request: Request,
   timeoutMs: number,
 ): Promise<unknown> {
-  const response = await exchange(stateDir, request, timeoutMs);
+  return resultOf(await exchange(stateDir, request, timeoutMs));
+}
+
+export function resultOf(response: Response): unknown {
   if ('error' in response) throw new CniError(response.error.code, response.error.message);
   return response.result;
 }
 
 async function exchange(stateDir: string, request: Request, timeoutMs: number): Promise<Response> {
+  // The CNI binary imports this file too, and cannot afford to load `node:net`.
+  const { connect } = await import('node:net');
   let address: SocketAddress | undefined;
   let socket: Socket | undefined;
   let connected = false;
@@ -91,10 +102,7 @@ async function exchange(stateDir: string, request: Request, timeoutMs: number): 
     return (await readMessage(socket)) as Response;
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    throw new AgentUnreachableError(
-      `cannot reach the podrouter agent at ${agentSocketPath(stateDir)}: ${code ?? message}`,
-      connected,
-    );
+    throw new AgentUnreachableError(stateDir, code ?? message, connected);
   } finally {
     clearTimeout(timer);
     socket?.destroy();

@@ -5,7 +5,6 @@ import { runPlugin } from './plugin.js';
 const STDIN = 0;
 const STDOUT = 1;
 
-void runPlugin(process.env, () => readFileSync(STDIN, 'utf8')).then(({ succeeded, output }) => {
-  if (output) writeFileSync(STDOUT, `${JSON.stringify(output)}\n`);
-  process.exit(succeeded ? 0 : 1);
-});
+const { succeeded, output } = runPlugin(process.env, () => readFileSync(STDIN, 'utf8'));
+if (output) writeFileSync(STDOUT, `${JSON.stringify(output)}\n`);
+process.exit(succeeded ? 0 : 1);

@@ -49,25 +49,25 @@ describe('bad input is refused with its code and cause', () => {
     [ports({ hostPort: 1, containerPort: 1, protocol: 'icmp' }), {}, 7, '"icmp"'],
     [{ runtimeConfig: { bandwidth: { egressRate: -1 } } }, {}, 7, 'bandwidth.egressRate'],
     [{}, {}, 8, '/absent does not exist'],
-  ])('%j %j', async ([config, env, code, cause]) => {
-    expect(await call(config, env)).toEqual({
+  ])('%j %j', ([config, env, code, cause]) => {
+    expect(call(config, env)).toEqual({
       succeeded: false,
       output: { cniVersion: expect.any(String), code, msg: expect.stringContaining(cause) },
     });
   });
 
-  test('but DEL ignores faults in what it does not need', async () => {
+  test('but DEL ignores faults in what it does not need', () => {
     const config = { ipam: { type: 'dhcp' }, runtimeConfig: 5, prevResult: 'x' };
     const env = { CNI_COMMAND: 'DEL', CNI_NETNS: '', CNI_ARGS: 'novalue' };
-    expect(await call(config, env)).toEqual({ succeeded: true });
+    expect(call(config, env)).toEqual({ succeeded: true });
   });
 });
 
 test.for([
   ['{"cniVersion":"9.9.9"}', '9.9.9'],
   ['', '1.1.0'],
-])('VERSION answers %j in version %s', async ([input, cniVersion]) => {
-  expect((await call(input, { CNI_COMMAND: 'VERSION' })).output).toEqual({
+])('VERSION answers %j in version %s', ([input, cniVersion]) => {
+  expect(call(input, { CNI_COMMAND: 'VERSION' }).output).toEqual({
     cniVersion,
     supportedVersions: ['0.3.0', '0.3.1', '0.4.0', '1.0.0', '1.1.0'],
   });

@@ -11,7 +11,7 @@ import { isAtLeast, LATEST_VERSION, SPEC_VERSIONS, type SpecVersion } from './ve
 interface Command {
   since: SpecVersion;
   variables: string[];
-  run(invocation: Invocation): Promise<object | void>;
+  run(invocation: Invocation): object | void;
 }
 
 const ATTACHMENT = ['CNI_CONTAINERID', 'CNI_IFNAME'];
@@ -31,10 +31,7 @@ export interface Outcome {
 }
 
 /** Serves one call from the runtime. Never throws. */
-export async function runPlugin(
-  environment: Environment,
-  readInput: () => string,
-): Promise<Outcome> {
+export function runPlugin(environment: Environment, readInput: () => string): Outcome {
   let cniVersion: string = LATEST_VERSION;
   try {
     const name = environment.CNI_COMMAND ?? '';
@@ -52,7 +49,7 @@ export async function runPlugin(
 
     const invocation = new Invocation(environment, config);
     requireSupport(name, command, invocation.version, environment);
-    return { succeeded: true, output: (await command.run(invocation)) ?? undefined };
+    return { succeeded: true, output: command.run(invocation) ?? undefined };
   } catch (error) {
     return { succeeded: false, output: { cniVersion, ...describeError(error) } };
   }

@@ -42,13 +42,15 @@ export function earlierResult({ config, version }: Invocation): Result {
 
 /** The stack's ends are left out: they are neither in the pod nor in the host's namespace. */
 export function extendResult(earlier: Result, reservation: Reservation, sandbox: string): Result {
-  const result = structuredClone(earlier);
+  const { interfaces, ips, routes } = earlier;
+  const result = { ...earlier, interfaces: [...interfaces], ips: [...ips], routes: [...routes] };
   const hasMtu = isAtLeast(result.cniVersion, '1.1.0');
   const hasIpVersion = !isAtLeast(result.cniVersion, '1.0.0');
-  for (const { name, mac, mtu, addresses, routes } of reservation.interfaces) {
+  for (const wanted of reservation.interfaces) {
+    const { name, mac, mtu } = wanted;
     const index = result.interfaces.length;
     result.interfaces.push({ name, mac, ...(hasMtu && { mtu }), sandbox });
-    for (const { address } of addresses) {
+    for (const { address } of wanted.addresses) {
       result.ips.push({
         ...(hasIpVersion && { version: familyOf(address) === 'ipv4' ? '4' : '6' }),
         address: hostPrefix(address),
@@ -56,7 +58,7 @@ export function extendResult(earlier: Result, reservation: Reservation, sandbox:
         interface: index,
       });
     }
-    for (const { destination } of routes) {
+    for (const { destination } of wanted.routes) {
       result.routes.push({ dst: destination, gw: gatewayFor(destination) });
     }
   }

@@ -1,5 +1,4 @@
 /** Makes and removes a pod's veths. The pod's end is point-to-point, so it never waits for ARP or DAD. */
-import { setTimeout as sleep } from 'node:timers/promises';
 import { hasErrorCode } from '../stack/linux/errno.js';
 import { limitOffloads } from '../stack/linux/link-offloads.js';
 import { familyOf, type Route } from '../stack/linux/netlink/index.js';
@@ -15,20 +14,22 @@ import type { Site } from './sites.js';
 
 const MAX_ALIAS_BYTES = 255;
 const SETTLE_TIMEOUT_MS = 10_000;
+const POLL_INTERVAL_MS = 0.25;
 /** Above 1024, the metric of an IPv6 route that names none. */
 const SECONDARY_METRIC = 2000;
 
 export function refuseTakenName(pod: Site, name: string): void {
-  if (!pod.links.find(name)) return;
+  // Cheaper than `find`, which builds an error for the usual answer.
+  if (pod.links.list().every((link) => link.name !== name)) return;
   throw new CniError(ErrorCode.interfaceExists, `the pod already has an interface named ${name}`);
 }
 
-export async function createVeth(
+export function createVeth(
   attachment: AttachmentId,
   wanted: PodInterface,
   stack: Site,
   pod: Site,
-): Promise<void> {
+): void {
   const { name, stackName, mac, mtu } = wanted;
   refuseTakenName(pod, name);
   stack.links.addVeth({ name: stackName, mtu }, { name, mac, mtu, namespace: pod.namespace });
@@ -39,11 +40,11 @@ export async function createVeth(
   const { index } = pod.links.get(name);
   pod.links.set(index, { up: true });
   // Until the kernel has noticed the carrier, an end drops what it is given to send.
-  await settle(
+  settle(
     `${name} has no carrier`,
     () => pod.links.get(index).running && stack.links.get(stackName).running,
   );
-  await configure(pod, index, wanted);
+  configure(pod, index, wanted);
 }
 
 /** Finds the veths by their alias, so it needs neither the agent nor the pod's namespace. */
@@ -72,7 +73,7 @@ function prepareIpv6({ namespace }: Site, name: string): void {
   }
 }
 
-async function configure(pod: Site, linkIndex: number, wanted: PodInterface): Promise<void> {
+function configure(pod: Site, linkIndex: number, wanted: PodInterface): void {
   for (const { address } of wanted.addresses) pod.addresses.ensure(linkIndex, hostPrefix(address));
   for (const gateway of gatewaysOf(wanted)) {
     pod.neighbours.ensure({ linkIndex, address: gateway, mac: wanted.gatewayMac });
@@ -83,7 +84,7 @@ async function configure(pod: Site, linkIndex: number, wanted: PodInterface): Pr
   }
   // Even without DAD, an IPv6 address only starts receiving once a kernel work queue has run.
   for (const address of ipv6Addresses(wanted)) {
-    await settle(`${address} is not usable`, () => pod.routes.get(address)?.type === 'local');
+    settle(`${address} is not usable`, () => pod.routes.get(address)?.type === 'local');
   }
 }
 
@@ -101,12 +102,12 @@ function addRoute(pod: Site, route: Route & { linkIndex: number }): void {
   }
 }
 
-async function settle(complaint: string, settled: () => boolean): Promise<void> {
+function settle(complaint: string, settled: () => boolean): void {
   const deadline = Date.now() + SETTLE_TIMEOUT_MS;
   while (!settled()) {
     if (Date.now() > deadline) {
       throw new CniError(ErrorCode.tryAgainLater, `${complaint} after ${SETTLE_TIMEOUT_MS} ms`);
     }
-    await sleep(1);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_INTERVAL_MS);
   }
 }

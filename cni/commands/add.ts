@@ -7,7 +7,7 @@ import { openPod, openStack } from '../sites.js';
 import { createVeth, refuseTakenName } from '../veth.js';
 import { del } from './del.js';
 
-export async function add(invocation: Invocation): Promise<Result> {
+export function add(invocation: Invocation): Result {
   // Everything that can be refused without the agent is refused before anything is reserved.
   const { stateDir, attachment, netns } = invocation;
   const request = reserveRequest(invocation);
@@ -17,17 +17,26 @@ export async function add(invocation: Invocation): Promise<Result> {
 
   let reserved = false;
   try {
-    const reservation = await askAgent(stateDir, 'cni.reserve', request);
+    const reservation = askAgent(stateDir, 'cni.reserve', request);
     reserved = true;
     const stack = openStack(stateDir);
-    for (const wanted of reservation.interfaces) await createVeth(attachment, wanted, stack, pod);
-    await askAgent(stateDir, 'cni.attach', attachment);
+    for (const wanted of reservation.interfaces) createVeth(attachment, wanted, stack, pod);
+    askAgent(stateDir, 'cni.attach', attachment);
     return extendResult(earlier, reservation, netns);
   } catch (error) {
     // After a refusal there is nothing to undo, and the key may belong to a running pod.
     if (reserved || (error instanceof AgentUnreachableError && error.delivered)) {
-      await del(invocation).catch((failure) => console.error(`cannot undo ADD: ${failure}`));
+      undo(invocation);
     }
     throw error;
+  }
+}
+
+/** The runtime must hear why ADD failed, and its own DEL will try this again. */
+function undo(invocation: Invocation): void {
+  try {
+    del(invocation);
+  } catch (error) {
+    console.error(`cannot undo ADD: ${String(error)}`);
   }
 }

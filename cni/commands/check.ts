@@ -6,11 +6,11 @@ import { gatewayFor, resultAddresses, resultDestinations } from '../result.js';
 import { openPod, openStack, type Site } from '../sites.js';
 import { gatewaysOf } from '../veth.js';
 
-export async function check({ config, stateDir, attachment, netns }: Invocation): Promise<void> {
+export function check({ config, stateDir, attachment, netns }: Invocation): void {
   const result = config.get('prevResult');
   if (result.absent) throw result.invalid('the result of ADD');
   const pod = openPod(netns);
-  const { interfaces } = await askAgent(stateDir, 'cni.check', attachment);
+  const { interfaces } = askAgent(stateDir, 'cni.check', attachment);
   const stack = openStack(stateDir);
 
   const faults = interfaces.flatMap((wanted) => [...faultsOf(wanted, result, pod, stack)]);

@@ -7,7 +7,7 @@ import { openStackIfPresent } from '../sites.js';
 import { removeVeths } from '../veth.js';
 
 /** Fails only if the agent cannot be told, now or later. */
-export async function del({ stateDir, attachment }: Invocation): Promise<void> {
+export function del({ stateDir, attachment }: Invocation): void {
   if (!existsSync(stateDir)) return;
   try {
     // The kernel is slow to delete a link, and this process can better afford the wait.
@@ -17,7 +17,7 @@ export async function del({ stateDir, attachment }: Invocation): Promise<void> {
     console.error(`leaving the veth to the agent: ${String(error)}`);
   }
   try {
-    await askAgent(stateDir, 'cni.release', attachment);
+    askAgent(stateDir, 'cni.release', attachment);
   } catch (error) {
     console.error(`recording the DEL for later: ${(error as Error).message}`);
     record(stateDir, attachment);

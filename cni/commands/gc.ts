@@ -5,8 +5,8 @@ import type { CollectRequest } from '../protocol.js';
 /** The specification renamed the key after its 1.1.0 tag. Runtimes send either, or both. */
 const KEEP_LIST_KEYS = ['cni.dev/valid-attachments', 'cni.dev/attachments'];
 
-export async function gc(invocation: Invocation): Promise<void> {
-  await askAgent(invocation.stateDir, 'cni.collect', collectRequest(invocation));
+export function gc(invocation: Invocation): void {
+  askAgent(invocation.stateDir, 'cni.collect', collectRequest(invocation));
 }
 
 export function collectRequest({ config, network }: Invocation): CollectRequest {

@@ -4,9 +4,9 @@ import type { Invocation } from '../invocation.js';
 import { CniError, ErrorCode } from '../protocol.js';
 import { openStack } from '../sites.js';
 
-export async function status({ stateDir }: Invocation): Promise<void> {
+export function status({ stateDir }: Invocation): void {
   try {
-    await askAgent(stateDir, 'cni.status', {});
+    askAgent(stateDir, 'cni.status', {});
     openStack(stateDir);
   } catch (error) {
     // The agent is the datapath, so running pods lose their network with it.

@@ -15,5 +15,6 @@ NAPI_MODULE_INIT() {
   EXPORT(packet_io);
   EXPORT(readiness);
   EXPORT(tap);
+  EXPORT(unix_socket);
   return exports;
 }
