@@ -58,8 +58,10 @@ function macBytes(mac: string): Buffer {
 export const attribute = {
   u8: encoder((value: number | boolean) => integerBytes(Number(value), 1)),
   u32: encoder((value: number) => integerBytes(value, 4)),
-  /** Ports alone are in network order. */
+  /** Ports, and netfilter's integers, are in network order. */
+  be32: encoder((value: number) => integerBytes(value >>> 0, 4).reverse()),
   port: encoder((value: number) => integerBytes(value, 2).reverse()),
+  bytes: encoder((value: Buffer) => value),
   text: encoder((value: string) => Buffer.from(`${value}\0`)),
   mac: encoder(macBytes),
   address: encoder((value: string) => Buffer.from(ipaddr.parse(value).toByteArray())),
@@ -83,6 +85,10 @@ export class Attributes {
 
   u8(type: number): number | undefined {
     return this.payloads.get(type)?.readUInt8();
+  }
+
+  bytes(type: number): Buffer | undefined {
+    return this.payloads.get(type);
   }
 
   u32(type: number): number | undefined {

@@ -14,6 +14,7 @@ const native = loadAddon<{
 }>();
 
 const NETLINK_ROUTE = 0;
+export const NETLINK_NETFILTER = 12;
 const nlmsghdr = new Header({
   length: 'u32',
   type: 'u16',
@@ -55,8 +56,14 @@ export interface Message {
   payload: Buffer;
 }
 
+export interface Request {
+  readonly type: number;
+  readonly mode: number;
+  readonly parts: Part[];
+}
+
 /**
- * A route netlink socket. Calls are synchronous, because the kernel does a request's work inside
+ * A netlink socket. Calls are synchronous, because the kernel does a request's work inside
  * `send`. A refusal is thrown with its `code`, and names the `action` and the kernel's reason.
  */
 export class NetlinkSocket {
@@ -65,8 +72,8 @@ export class NetlinkSocket {
   private sequence = 0;
   private unwatch?: () => void;
 
-  constructor(namespace?: NetworkNamespace, groups = 0) {
-    const open = (): number => native.netlinkOpen(NETLINK_ROUTE, groups);
+  constructor(namespace?: NetworkNamespace, groups = 0, protocol = NETLINK_ROUTE) {
+    const open = (): number => native.netlinkOpen(protocol, groups);
     this.fd = namespace ? namespace.run(open) : open();
   }
 
@@ -74,6 +81,17 @@ export class NetlinkSocket {
   request(action: string, type: number, mode: number, parts: Part[]): Buffer[] {
     const replies = this.exchange(action, type, mode | NLM_F_ACK, parts);
     return replies.slice(0, -1).map((reply) => reply.payload);
+  }
+
+  /** Sends requests in one datagram. Only a refusal is answered, and the first is thrown. */
+  batch(action: string, requests: readonly Request[]): void {
+    const messages = requests.map(({ type, mode, parts }) => this.encode(type, mode, parts));
+    native.netlinkSend(this.fd, join(messages));
+    const replies: Message[] = [];
+    for (let batch = this.receive(); batch.length > 0; batch = this.receive()) {
+      replies.push(...batch);
+    }
+    for (const reply of replies) throwIfRefused(action, reply);
   }
 
   /** Lists objects. A list that changed while it was read may lack some, so it is read again. */
@@ -118,13 +136,18 @@ export class NetlinkSocket {
     this.fd = -1;
   }
 
-  /** Gives every reply, the closing one included. */
-  private exchange(action: string, type: number, flags: number, parts: Part[]): Message[] {
+  private encode(type: number, flags: number, parts: Part[]): Buffer {
     const payload = join(parts);
     const sequence = (this.sequence = (this.sequence + 1) >>> 0);
     const length = nlmsghdr.size + payload.length;
     const header = nlmsghdr.encode({ length, type, flags: flags | NLM_F_REQUEST, sequence });
-    native.netlinkSend(this.fd, join([header, payload]));
+    return join([header, payload]);
+  }
+
+  /** Gives every reply, the closing one included. */
+  private exchange(action: string, type: number, flags: number, parts: Part[]): Message[] {
+    native.netlinkSend(this.fd, this.encode(type, flags, parts));
+    const { sequence } = this;
 
     const replies: Message[] = [];
     for (let batch = this.receive(); batch.length > 0; batch = this.receive()) {

@@ -1,0 +1,167 @@
+import type { IpFamily } from '../../../addresses.js';
+import { ignoring } from '../../errno.js';
+import { attribute, type Part } from '../attributes.js';
+import { Mode, type NetlinkSocket, type Request } from '../socket.js';
+import { nfgenmsg, Subsystem } from './message.js';
+import { type Endpoint, endpointKey, NFTA_DATA_VALUE, NFTA_LIST_ELEM, type Rule } from './rules.js';
+
+const { be32, bytes, nested, text } = attribute;
+
+const NFPROTO_INET = 1;
+const Batch = { begin: 16, end: 17 } as const;
+const Message = {
+  newTable: 0,
+  deleteTable: 2,
+  newChain: 3,
+  newRule: 6,
+  getRule: 7,
+  deleteRule: 8,
+  newSet: 9,
+  newElements: 12,
+  deleteElements: 14,
+} as const;
+/** It has the same number in every kind of message. */
+const NFTA_TABLE = 1;
+const ChainField = { name: 3, hook: 4, type: 7 } as const;
+const HookField = { number: 1, priority: 2 } as const;
+const RuleField = { chain: 2, expressions: 4 } as const;
+const SetField = { name: 2, keyType: 4, keyLength: 5, id: 10 } as const;
+const ElementsField = { set: 2, list: 3 } as const;
+const NFTA_SET_ELEM_KEY = 1;
+
+const HOOKS = ['prerouting', 'input', 'forward', 'output', 'postrouting'] as const;
+/** The kernel only stores the type. `nft` reads it as "address . inet_proto . inet_service". */
+const ENDPOINT_KEYS = {
+  ipv4: { type: (7 << 12) | (12 << 6) | 13, length: 12 },
+  ipv6: { type: (8 << 12) | (12 << 6) | 13, length: 24 },
+} as const;
+/** A transaction must fit the socket's send buffer, which is 208 KiB unless the node says otherwise. */
+const ELEMENTS_AT_ONCE = 1000;
+const RULES_AT_ONCE = 200;
+
+export interface Chain {
+  readonly name: string;
+  /** Without one, the chain is reached only by a jump. */
+  readonly hook?: {
+    readonly type: 'filter' | 'nat';
+    readonly point: (typeof HOOKS)[number];
+    readonly priority: number;
+  };
+  readonly rules: readonly Rule[];
+}
+
+/** One nftables table of the inet family. Its sets hold endpoints. */
+export class NftTable {
+  constructor(
+    private readonly socket: NetlinkSocket,
+    private readonly name: string,
+  ) {}
+
+  /** Makes this the whole table, in one step. The sets start empty. */
+  replace(sets: readonly { name: string; family: IpFamily }[], chains: readonly Chain[]): void {
+    this.commit([
+      ...this.removal(),
+      this.request(Message.newTable, Mode.create, []),
+      ...sets.map(({ name, family }, id) =>
+        this.request(Message.newSet, Mode.create, [
+          text(SetField.name, name),
+          be32(SetField.keyType, ENDPOINT_KEYS[family].type),
+          be32(SetField.keyLength, ENDPOINT_KEYS[family].length),
+          be32(SetField.id, id),
+        ]),
+      ),
+      ...chains.map((chain) => this.newChain(chain)),
+      ...chains.flatMap(({ name, rules }) => rules.map((rule) => this.newRule(name, rule))),
+    ]);
+  }
+
+  /** Succeeds if there is no such table. */
+  remove(): void {
+    this.commit(this.removal());
+  }
+
+  /** One step, unless the rules are very many. */
+  setRules(chain: string, rules: readonly Rule[]): void {
+    const flush = this.request(Message.deleteRule, Mode.existing, [text(RuleField.chain, chain)]);
+    const requests = [flush, ...rules.map((rule) => this.newRule(chain, rule))];
+    for (const some of inGroups(requests, RULES_AT_ONCE)) this.commit(some);
+  }
+
+  /** Zero if there is no such table. */
+  countRules(): number {
+    const { type, parts } = this.request(Message.getRule, Mode.existing, []);
+    const dump = (): Buffer[] => this.socket.dump(`read nftables table ${this.name}`, type, parts);
+    return ignoring(['ENOENT'], dump)?.length ?? 0;
+  }
+
+  addElements(set: string, endpoints: readonly Endpoint[]): void {
+    this.changeElements(Message.newElements, Mode.append, set, endpoints);
+  }
+
+  /** Each must be in the set. */
+  deleteElements(set: string, endpoints: readonly Endpoint[]): void {
+    this.changeElements(Message.deleteElements, Mode.existing, set, endpoints);
+  }
+
+  private changeElements(
+    message: number,
+    mode: number,
+    set: string,
+    endpoints: readonly Endpoint[],
+  ): void {
+    for (const some of inGroups(endpoints, ELEMENTS_AT_ONCE)) {
+      const list = some.map((endpoint) => {
+        const key = nested(NFTA_SET_ELEM_KEY, [bytes(NFTA_DATA_VALUE, endpointKey(endpoint))]);
+        return nested(NFTA_LIST_ELEM, [key]);
+      });
+      const parts = [text(ElementsField.set, set), nested(ElementsField.list, list)];
+      this.commit([this.request(message, mode, parts)]);
+    }
+  }
+
+  /** Deleting a table that is absent would fail the transaction. */
+  private removal(): Request[] {
+    return [
+      this.request(Message.newTable, Mode.append, []),
+      this.request(Message.deleteTable, Mode.existing, []),
+    ];
+  }
+
+  private newChain({ name, hook }: Chain): Request {
+    return this.request(Message.newChain, Mode.create, [
+      text(ChainField.name, name),
+      text(ChainField.type, hook?.type),
+      hook &&
+        nested(ChainField.hook, [
+          be32(HookField.number, HOOKS.indexOf(hook.point)),
+          be32(HookField.priority, hook.priority),
+        ]),
+    ]);
+  }
+
+  private newRule(chain: string, rule: Rule): Request {
+    const parts = [text(RuleField.chain, chain), nested(RuleField.expressions, rule.flat())];
+    return this.request(Message.newRule, Mode.append, parts);
+  }
+
+  private request(message: number, mode: number, parts: Part[]): Request {
+    return {
+      type: (Subsystem.nftables << 8) | message,
+      mode,
+      parts: [nfgenmsg(NFPROTO_INET), text(NFTA_TABLE, this.name), ...parts],
+    };
+  }
+
+  private commit(requests: readonly Request[]): void {
+    const [begin, end] = [Batch.begin, Batch.end].map((type) => ({
+      type,
+      mode: Mode.existing,
+      parts: [nfgenmsg(0, Subsystem.nftables)],
+    }));
+    this.socket.batch(`change nftables table ${this.name}`, [begin, ...requests, end]);
+  }
+}
+
+function* inGroups<T>(items: readonly T[], size: number): Generator<T[]> {
+  for (let at = 0; at < items.length; at += size) yield items.slice(at, at + size);
+}
