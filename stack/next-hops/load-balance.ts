@@ -3,6 +3,7 @@ import { ConfigurationError } from '../errors.js';
 import { Drop } from '../forwarding/drops.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Packet } from '../forwarding/packet.js';
+import { Family } from '../interfaces/family-record.js';
 import { mixHash } from '../memory/hash-table.js';
 import { NONE } from '../memory/layout.js';
 import { IcmpError } from '../protocols/icmp-errors.js';
@@ -112,7 +113,7 @@ function balance(path: Forwarder, packet: Packet, listener: number): void {
 
   const { leaving } = flow;
   // A backend would answer its own address directly, and the client in it expects the service's.
-  if (sameWords(leaving, addressWords, words, backend + Backend.Address, addressWords)) {
+  if (isSender(words, packet, backend + Backend.Address)) {
     setSource(packet, flow.arrived, Tuple.Addresses);
   }
   copyWords(words, backend + Backend.Address, leaving, Tuple.Addresses, addressWords);
@@ -121,6 +122,16 @@ function balance(path: Forwarder, packet: Packet, listener: number): void {
   flow.isBalanced = true;
   if (affinityMs !== 0) rememberBackend(tracker, packet, affinityMs, path.now);
   path.output(packet, words[backend + Backend.Onward]);
+}
+
+/** Whether this is the address that the packet came from, or the sender's other one. */
+function isSender(words: Int32Array, { flow, family, layer }: Packet, address: number): boolean {
+  const { addressWords } = layer;
+  const alias = family === NONE ? NONE : words[family + Family.Alias];
+  return (
+    sameWords(flow.leaving, addressWords, words, address, addressWords) ||
+    (alias !== NONE && sameWords(words, alias, words, address, addressWords))
+  );
 }
 
 function findBackend(words: Int32Array, listener: number, addressWords: number): number {

@@ -15,6 +15,7 @@ import { PATCH } from './patch.js';
 import { PATH_MTU } from './path-mtu.js';
 import { REJECT } from './reject.js';
 import { RESOLVE } from './resolve.js';
+import { SOURCE_CHECK } from './source-check.js';
 import { TRANSLATE } from './translate.js';
 import { UNICAST } from './unicast.js';
 import { ZONE } from './zone.js';
@@ -35,6 +36,7 @@ export const NEXT_HOP_TYPES: readonly NextHopType[] = [
   ZONE,
   LOAD_BALANCE,
   TRANSLATE,
+  SOURCE_CHECK,
   PATH_MTU,
   MULTICAST_GROUP,
   MULTICAST_LIST,

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { Address } from '../addresses.js';
+import { Address, type Prefix, wordMask } from '../addresses.js';
 import type { Clock } from '../clock.js';
 import { Region } from '../memory/layout.js';
 import type { TableMemory } from '../memory/table-memory.js';
@@ -91,6 +91,27 @@ export class Sessions {
         mayInvolve(table.tupleOf(session, Direction.Original)) ||
         mayInvolve(table.tupleOf(session, Direction.Reply)),
       (session) => (involves(session.original) || involves(session.reply)) && where(session),
+    );
+  }
+
+  /** Like `endInvolving`, for a few prefixes. */
+  endWithin(prefixes: readonly Prefix[], where: (session: SessionDescription) => boolean): void {
+    const { words, table } = this;
+    const isWithin = (at: number, size: number): boolean =>
+      prefixes.some(
+        (prefix) =>
+          prefix.words.length === size &&
+          prefix.words.every((word, i) => (words[at + i] & wordMask(prefix.length, i)) === word),
+      );
+    const involves = (tuple: number): boolean => {
+      const size = addressWordsOf(words[tuple + Tuple.Scope]);
+      return isWithin(tuple, size) || isWithin(tuple + size, size);
+    };
+    this.endAmong(
+      (session) =>
+        involves(table.tupleOf(session, Direction.Original)) ||
+        involves(table.tupleOf(session, Direction.Reply)),
+      where,
     );
   }
 
