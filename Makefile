@@ -6,7 +6,8 @@ export PATH := $(CURDIR)/node_modules/.bin:$(PATH):/usr/sbin:/sbin
 # Debian and Ubuntu packages. Each target installs the ones that it lacks.
 BUILD_PACKAGES := gcc libc6-dev
 DEMO_PACKAGES := iproute2 iputils-ping util-linux
-TEST_PACKAGES := $(DEMO_PACKAGES) containernetworking-plugins curl dnsmasq-base ethtool traceroute
+TEST_PACKAGES := $(DEMO_PACKAGES) containernetworking-plugins curl dnsmasq-base ethtool \
+	nftables python3 traceroute
 E2E_PACKAGES := $(DEMO_PACKAGES) busybox-static conntrack containernetworking-plugins iptables \
 	libdevmapper1.02.1 libseccomp2 mmdebstrap nftables openssl procps tini
 

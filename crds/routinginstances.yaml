@@ -131,6 +131,24 @@ spec:
                   enum:
                     - Masquerade
                     - None
+                closed:
+                  description: "What Masquerade does not open. Metadata: the clouds' metadata addresses. Nodes: every node's own addresses."
+                  maxItems: 2
+                  type: array
+                  items:
+                    type: string
+                    enum:
+                      - Metadata
+                      - Nodes
+                clusterServices:
+                  description: The cluster's own Services that pods can call, whatever egress and closed say.
+                  maxItems: 2
+                  type: array
+                  items:
+                    type: string
+                    enum:
+                      - DNS
+                      - APIServer
               description: Which pods belong to the instance, and how they are addressed.
             status:
               type: object

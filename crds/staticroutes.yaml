@@ -129,6 +129,9 @@ spec:
                 ignore:
                   description: Keeps the route in the table, below all others and out of forwarding.
                   type: boolean
+                masquerade:
+                  description: Translate each flow's source to the instance's own address on the outgoing interface.
+                  type: boolean
               required:
                 - routingInstance
                 - prefix
@@ -139,6 +142,8 @@ spec:
                   message: nextHop.via must be of the same address family as prefix
                 - rule: "!has(self.nextHop.multipath) || self.nextHop.multipath.all(m, !has(m.via) || m.via.contains(':') == self.prefix.contains(':'))"
                   message: each via of nextHop.multipath must be of the same address family as prefix
+                - rule: "!has(self.masquerade) || !self.masquerade || has(self.nextHop.via) || has(self.nextHop.interface)"
+                  message: masquerade needs nextHop.via or nextHop.interface
                 - rule: "!has(self.nextHop.routingInstance) || self.nextHop.routingInstance != self.routingInstance"
                   message: nextHop.routingInstance must differ from the route's own instance
             status:

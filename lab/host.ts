@@ -1,6 +1,7 @@
 import { createSocket, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { ignoring } from '../stack/linux/errno.js';
 import { NetworkNamespace } from '../stack/linux/namespace.js';
 import { type Family, familyOf, Netlink } from '../stack/linux/netlink/index.js';
 import { type Finished, Process, type ProcessOptions } from './process.js';
@@ -97,7 +98,8 @@ export class Host {
     const address = ANY_ADDRESS[local] ?? local;
     const type = familyOf(address) === 'ipv4' ? 'udp4' : 'udp6';
     const socket = createSocket({ type, lookup: this.lookupInside() });
-    const close = (): void => void socket.close();
+    // Its 'close' event comes a moment after a test has closed it.
+    const close = (): void => void ignoring(['ERR_SOCKET_DGRAM_NOT_RUNNING'], () => socket.close());
     this.sockets.add(close);
     socket.on('close', () => this.sockets.delete(close));
     const listening = once(socket, 'listening');

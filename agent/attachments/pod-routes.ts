@@ -1,5 +1,6 @@
 import type { PodAddress, PodRoute } from '../../cni/protocol.js';
 import { Address, IP_FAMILIES, Prefix } from '../../stack/addresses.js';
+import { crossingsFrom } from '../peering/peering-rules.js';
 import { RoutingInstance } from '../resources/kinds/routing-instance.js';
 import { StaticRoute } from '../resources/kinds/static-route.js';
 import { subnetsOf } from '../router/address-plan.js';
@@ -78,7 +79,8 @@ function tenantDestinations(
     .filter(({ spec: { nextHop, ignore } }) => !nextHop.reject && !nextHop.discard && !ignore)
     .map(({ spec }) => Prefix.parse(spec.prefix));
   const ranges = [...covered, ...config.clusterRanges, ...config.serviceRanges];
-  const others = [...routed, ...uplinkSubnets(store, instance)].filter(
+  const peered = crossingsFrom(instance, { store, config }).flatMap((each) => each.destinations);
+  const others = [...routed, ...peered, ...uplinkSubnets(store, instance)].filter(
     (prefix) => !ranges.some((range) => range.contains(prefix)),
   );
   return [...subnets, ...others];

@@ -6,6 +6,9 @@ import { AgentUnreachableError, callAgent } from '../../cni/agent-socket.js';
 import { DEFAULT_STATE_DIR } from '../../cni/protocol.js';
 import { ignoring } from '../../stack/linux/errno.js';
 import { inMountNamespace } from '../../stack/linux/namespace.js';
+import { openNetfilter } from '../../stack/linux/netlink/netfilter/message.js';
+import { NftTable } from '../../stack/linux/netlink/netfilter/table.js';
+import { NODE_TABLE } from '../router/kernel/kernel.js';
 import {
   CONFIGURATION,
   installCniFiles,
@@ -73,6 +76,10 @@ async function uninstall(options: Options): Promise<void> {
     removeCniFiles(options);
     removeStateDir(options.stateDir);
   });
+  // Only now that the host link has gone, since the table guards it.
+  const netfilter = openNetfilter();
+  new NftTable(netfilter, NODE_TABLE).remove();
+  netfilter.close();
   console.log('Removed podrouter from this node.');
 }
 

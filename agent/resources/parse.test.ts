@@ -19,7 +19,13 @@ describe('our kinds', () => {
     const document = doc('RoutingInstance', 'stray/blue', { subnets: ['FD00:0:0::/64'] });
     expect(parsed({ ...document, status: { conditions: [] } })).toStrictEqual({
       metadata: { name: 'blue', uid: '' },
-      spec: { namespaces: [], subnets: ['fd00::/64'], egress: 'Masquerade' },
+      spec: {
+        namespaces: [],
+        subnets: ['fd00::/64'],
+        egress: 'Masquerade',
+        closed: [],
+        clusterServices: ['DNS', 'APIServer'],
+      },
     });
   });
 });

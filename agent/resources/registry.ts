@@ -3,6 +3,7 @@ import { AddressClaim } from './kinds/address-claim.js';
 import { EndpointSlice } from './kinds/endpoint-slice.js';
 import { InterfaceDevice } from './kinds/interface-device.js';
 import { LogicalInterface } from './kinds/logical-interface.js';
+import { InstancePeering } from './kinds/instance-peering.js';
 import { Namespace } from './kinds/namespace.js';
 import { NetworkPolicy } from './kinds/network-policy.js';
 import { Node } from './kinds/node.js';
@@ -11,6 +12,7 @@ import { Pod } from './kinds/pod.js';
 import { RoutingInstance } from './kinds/routing-instance.js';
 import { Secret } from './kinds/secret.js';
 import { Service } from './kinds/service.js';
+import { SharedService } from './kinds/shared-service.js';
 import { StaticRoute } from './kinds/static-route.js';
 import { VniClaim } from './kinds/vni-claim.js';
 
@@ -20,6 +22,8 @@ export const KINDS: readonly Kind[] = [
   InterfaceDevice,
   LogicalInterface,
   StaticRoute,
+  SharedService,
+  InstancePeering,
   PodInterface,
   AddressClaim,
   VniClaim,

@@ -59,6 +59,15 @@ export class ResourceStore {
     return [...(this.table(kind).indexed.get(`${index}=${value}`) ?? [])] as T[];
   }
 
+  /** Whether `find` would find anything. */
+  has<Index extends string>(
+    kind: Kind<Resource, Index>,
+    index: NoInfer<Index>,
+    value: string,
+  ): boolean {
+    return this.table(kind).indexed.has(`${index}=${value}`);
+  }
+
   refusals(kind: Kind): Refusal[] {
     return [...this.table(kind).refusals.values()];
   }

@@ -32,6 +32,8 @@ export class ActiveInstances {
   private readonly active = new Map<string, ActiveInstance>();
   private readonly demands = new Map<string, readonly string[]>();
   private readonly holders = new Map<string, Set<string>>();
+  private readonly borrowers = new Set<string>();
+  private readonly withSenders = new Set<string>();
   private readonly indexes: InstanceIndexes;
 
   constructor(private readonly router: NodeRouter) {
@@ -72,6 +74,19 @@ export class ActiveInstances {
       this.router.events.emit('demand', name);
     }
     for (const name of names) this.refresh(name);
+    if (!this.borrowers.has(holder)) for (const name of [...former, ...names]) this.recount(name);
+  }
+
+  /** Like `demand`, for a holder that only passes packets from other instances through these. */
+  borrow(holder: string, names: readonly string[]): void {
+    this.borrowers.add(holder);
+    this.demand(holder, names);
+    if (names.length === 0) this.borrowers.delete(holder);
+  }
+
+  /** Whether flows begin in this tenant instance here. If only such instances borrow, all can end. */
+  hasSenders(name: string): boolean {
+    return this.withSenders.has(name) && this.get(name)?.role === 'tenant';
   }
 
   holdersOf(name: string): ReadonlySet<string> {
@@ -91,6 +106,14 @@ export class ActiveInstances {
   sweep(): void {
     const inUse = new Set([...this.active.values()].map(({ id }) => id));
     this.indexes.free((id) => !inUse.has(id));
+  }
+
+  private recount(name: string): void {
+    const hasSenders = [...this.holdersOf(name)].some((holder) => !this.borrowers.has(holder));
+    if (hasSenders === this.withSenders.has(name)) return;
+    if (hasSenders) this.withSenders.add(name);
+    else this.withSenders.delete(name);
+    this.router.events.emit('senders', name);
   }
 
   private idOf(name: string): string | undefined {

@@ -46,6 +46,10 @@ export interface RouterEvents {
   instance: [name: string];
   /** An instance has gained or lost a holder. */
   demand: [name: string];
+  /** An instance has gained its first sender on this node, or lost its last. */
+  senders: [name: string];
+  /** The host link, or the node's nftables table, may be new. */
+  hostLink: [];
   /** An instance's tunnel has been made, replaced or removed. */
   tunnel: [instance: string];
   /** The way to these addresses has changed. Emit it for the routes that an ifa adds, too. */
@@ -89,6 +93,8 @@ export class NodeRouter {
   /** Why there is no site, or why it cannot be brought up to date. */
   siteProblem?: string;
   hostLink?: Port;
+  /** Whether the node's kernel has been told what may pass the host link. */
+  hasNodeTable = false;
   /** By instance name. */
   readonly tunnels = new Map<string, Port>();
   /** By device name. */

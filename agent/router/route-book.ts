@@ -12,6 +12,11 @@ export enum Rank {
   /** The rejects that keep unassigned addresses inside an instance. */
   Boundary,
   Static,
+  Peering,
+  /** Tenants write these, so they displace nothing of the administrator's. */
+  Service,
+  /** The default routes. */
+  Egress,
 }
 
 export interface WantedRoute {

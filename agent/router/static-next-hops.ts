@@ -2,13 +2,15 @@
 
 import { Address, type IpFamily, Prefix } from '../../stack/addresses.js';
 import { ConfigurationError } from '../../stack/errors.js';
+import { selectSource } from '../../stack/interfaces/source-selection.js';
 import { discard } from '../../stack/next-hops/discard.js';
 import { gateway, neighbour } from '../../stack/next-hops/gateway.js';
 import { continueIn } from '../../stack/next-hops/instance.js';
 import { multipath } from '../../stack/next-hops/multipath.js';
 import type { NextHopPlan } from '../../stack/next-hops/next-hop.js';
 import { reject } from '../../stack/next-hops/reject.js';
-import { resolve } from '../../stack/next-hops/resolve.js';
+import { RESOLVE, resolve } from '../../stack/next-hops/resolve.js';
+import { translate } from '../../stack/next-hops/translate.js';
 import { UNICAST, unicast } from '../../stack/next-hops/unicast.js';
 import type { RoutingInstance as StackInstance } from '../../stack/routes/instances.js';
 import { type Path, pathsOf, type StaticRoute } from '../resources/kinds/static-route.js';
@@ -18,7 +20,7 @@ import { Rank } from './route-book.js';
 /** @throws ConfigurationError if this node has no way to it. */
 export function nextHopOf(
   router: NodeRouter,
-  { prefix, nextHop }: StaticRoute['spec'],
+  { prefix, nextHop, masquerade }: StaticRoute['spec'],
   instance: StackInstance,
 ): NextHopPlan {
   if (nextHop.routingInstance) {
@@ -39,7 +41,23 @@ export function nextHopOf(
     }
   }
   if (plans.length === 0) throw new ConfigurationError(causes.join('; '));
+  if (masquerade) return masqueraded(router, instance, Prefix.parse(prefix), plans[0]);
   return nextHop.multipath ? multipath(plans) : plans[0];
+}
+
+function masqueraded(
+  { stack }: NodeRouter,
+  instance: StackInstance,
+  { address, family }: Prefix,
+  onward: NextHopPlan,
+): NextHopPlan {
+  // It would give each destination a route of its own, which does not translate.
+  if (onward.type === RESOLVE)
+    throw new ConfigurationError('masquerade needs a gateway on this link');
+  const iff = stack.interfaces.byIndex(onward.interfaceIndex ?? 0)?.family(family);
+  const source = iff?.addresses.length ? selectSource(instance, address, iff) : undefined;
+  if (source && !source.isLinkLocal) return translate({ source, onward });
+  throw new ConfigurationError(`the outgoing interface has no ${family} address to masquerade as`);
 }
 
 function alongPath(

@@ -7,7 +7,7 @@ import { StaticRoute } from '../resources/kinds/static-route.js';
 import type { ResourceStore } from '../resources/store.js';
 import { type Ranges, reservedRanges, subnetsOf } from './address-plan.js';
 
-interface World {
+export interface World {
   readonly store: ResourceStore;
   readonly config: Ranges;
 }
@@ -30,13 +30,21 @@ export function routesAt(store: ResourceStore, instance: string, prefix: string)
   return store.find(StaticRoute, 'destination', `${instance} ${prefix}`);
 }
 
-function ownObjection({ spec }: StaticRoute, world: World): Problem | undefined {
-  const unknown = [spec.routingInstance, spec.nextHop.routingInstance ?? DEFAULT_INSTANCE].find(
-    (name) => name !== DEFAULT_INSTANCE && !world.store.get(RoutingInstance, name),
+export function unknownInstanceAmong(
+  store: ResourceStore,
+  names: readonly string[],
+): Problem | undefined {
+  const unknown = names.find(
+    (name) => name !== DEFAULT_INSTANCE && !store.get(RoutingInstance, name),
   );
-  if (unknown !== undefined) {
-    return { reason: 'UnknownInstance', message: `there is no routing instance ${unknown}` };
-  }
+  if (unknown === undefined) return undefined;
+  return { reason: 'UnknownInstance', message: `there is no routing instance ${unknown}` };
+}
+
+function ownObjection({ spec }: StaticRoute, world: World): Problem | undefined {
+  const names = [spec.routingInstance, spec.nextHop.routingInstance ?? DEFAULT_INSTANCE];
+  const unknown = unknownInstanceAmong(world.store, names);
+  if (unknown) return unknown;
   const owner = ownerOf(spec.routingInstance, Prefix.parse(spec.prefix), world);
   if (owner === undefined) return undefined;
   return { reason: 'ReservedPrefix', message: `${spec.prefix} is within ${owner}` };

@@ -20,7 +20,7 @@ async function twoTenants() {
   };
 }
 
-test('a pod reaches its own instance and the node, and nothing else', async () => {
+test('a pod reaches its own instance and the node and the outside, and nothing else', async () => {
   const { sim, web, db, teller, vault, plain } = await twoTenants();
   expect(sim.send(web, db.address)).toBe('db');
   expect(sim.send(web, db.tenant, web.tenant)).toBe('db');
@@ -29,7 +29,7 @@ test('a pod reaches its own instance and the node, and nothing else', async () =
   for (const address of [vault.address, plain.address, '10.244.9.9', '10.96.0.1', '192.168.0.9']) {
     expect(sim.send(web, address), address).toBe('reject-route');
   }
-  expect(sim.send(web, '192.0.2.1')).toBe('no-route');
+  expect(sim.send(web, '192.0.2.1')).toBe('outside');
   expect(sim.send(web, db.address, vault.address)).toBe('forged-source');
 });
 
@@ -65,7 +65,7 @@ describe('under running pods', () => {
       expect(sim.send(other, web.address)).toBe('reject-route');
     }
     expect(sim.send(web, db.tenant, web.tenant)).toBe('forged-source');
-    expect([sim.sendFromHost(web.address), sim.send(web, HOST)]).toEqual(['web', 'host']);
+    expect([sim.sendFromHost(web.address), sim.send(web, HOST)]).toEqual(['web', 'reject-route']);
     expect(sim.published.get('web').problem).toMatch(problem);
 
     await sim.apply(BLUE, RED);

@@ -51,6 +51,7 @@ test('uninstall waits for the agent to stop, then leaves the node as it was', as
   expect(files()).toEqual([]);
   expect(existsSync(node.stateDir)).toBe(false);
   expect(await network()).toEqual(before);
+  expect(await node.run('nft list ruleset')).toBe('');
   expect(pod.netlink.links.find('eth0')).toBeUndefined();
   await expect(podrouter('uninstall')).resolves.toContain('Removed');
 });

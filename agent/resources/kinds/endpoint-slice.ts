@@ -44,14 +44,17 @@ const schema = z
   });
 export type EndpointSlice = z.output<typeof schema>;
 
+/** The key of the Service that it belongs to, if it names one. */
+export function servicesOf({ metadata: { namespace, labels } }: EndpointSlice): string[] {
+  const name = labels[SERVICE_LABEL];
+  return name ? [keyOf({ namespace, name })] : [];
+}
+
 export const EndpointSlice = defineKind({
   apiVersion: 'discovery.k8s.io/v1',
   name: 'EndpointSlice',
   plural: 'endpointslices',
   namespaced: true,
   schema,
-  index: ({ metadata: { namespace, labels } }) => {
-    const name = labels[SERVICE_LABEL];
-    return { service: name ? [keyOf({ namespace, name })] : [] };
-  },
+  index: (slice) => ({ service: servicesOf(slice) }),
 });

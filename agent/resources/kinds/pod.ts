@@ -61,6 +61,12 @@ export function requestedAddresses(pod: Pod | undefined): string[] {
   return entries.map((entry) => entry.trim()).filter((entry) => entry !== '');
 }
 
+/** The addresses that are the pod's own now. */
+export function liveAddressesOf({ spec, status }: Pod): string[] {
+  const hasEnded = status.phase === 'Succeeded' || status.phase === 'Failed';
+  return spec.hostNetwork || hasEnded ? [] : status.podIPs.map(({ ip }) => ip);
+}
+
 export const Pod = defineKind({
   apiVersion: 'v1',
   name: 'Pod',
@@ -70,6 +76,7 @@ export const Pod = defineKind({
   index: (pod) => ({
     namespace: [pod.metadata.namespace!],
     node: pod.spec.nodeName ? [pod.spec.nodeName] : [],
+    address: liveAddressesOf(pod),
     requestedAddress: requestedAddresses(pod)
       .slice(0, 2)
       .flatMap((text) => canonicalAddress(text) ?? []),

@@ -48,7 +48,31 @@ const egress = z
   .default('Masquerade')
   .describe("Masquerade lets pods reach the outside from their node's address. None closes it.");
 
-const spec = z.strictObject({ namespaces, namespaceSelector, subnets, egress });
+const closed = z
+  .array(z.enum(['Metadata', 'Nodes']))
+  .max(2)
+  .default([])
+  .describe(
+    "What Masquerade does not open. Metadata: the clouds' metadata addresses. Nodes: every node's own addresses.",
+  );
+
+export const CLUSTER_SERVICES = ['DNS', 'APIServer'] as const;
+export type ClusterService = (typeof CLUSTER_SERVICES)[number];
+
+const clusterServices = z
+  .array(z.enum(CLUSTER_SERVICES))
+  .max(CLUSTER_SERVICES.length)
+  .default([...CLUSTER_SERVICES])
+  .describe("The cluster's own Services that pods can call, whatever egress and closed say.");
+
+const spec = z.strictObject({
+  namespaces,
+  namespaceSelector,
+  subnets,
+  egress,
+  closed,
+  clusterServices,
+});
 
 /** Reads only whom an instance claims. An unknown field may be one of these two, misspelt. */
 export const instanceScope = z.strictObject({

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { address, port, protocol } from '../fields.js';
 import { defineKind } from '../kind.js';
-import { metadata } from '../metadata.js';
+import { metadata, onlyKeys } from '../metadata.js';
 
 const clusterIP = z.union([z.enum(['None', '']), address], 'must be an IP address or None');
 const trafficPolicy = z.enum(['Cluster', 'Local']).default('Cluster');
@@ -31,7 +31,7 @@ const spec = z
 const ingress = z.object({ ip: address.optional(), ipMode: z.enum(['VIP', 'Proxy']).optional() });
 
 const schema = z.object({
-  metadata,
+  metadata: metadata.extend({ labels: onlyKeys('k8s-app') }),
   spec,
   status: z
     .object({ loadBalancer: z.object({ ingress: z.array(ingress).default([]) }).prefault({}) })
@@ -39,11 +39,22 @@ const schema = z.object({
 });
 export type Service = z.output<typeof schema>;
 
+/** Its external and load-balancer addresses. A proxying load balancer must not be bypassed. */
+export function externalAddressesOf({ spec, status }: Service): string[] {
+  const ingresses = spec.type === 'LoadBalancer' ? status.loadBalancer.ingress : [];
+  const balanced = ingresses.flatMap(({ ip, ipMode }) => (ip && ipMode !== 'Proxy' ? [ip] : []));
+  return spec.clusterIPs.length > 0 ? [...spec.externalIPs, ...balanced] : [];
+}
+
 export const Service = defineKind({
   apiVersion: 'v1',
   name: 'Service',
   plural: 'services',
   namespaced: true,
   schema,
-  index: ({ metadata }) => ({ namespace: [metadata.namespace!] }),
+  index: (service) => ({
+    namespace: [service.metadata.namespace!],
+    clusterIP: service.spec.clusterIPs,
+    externalAddress: externalAddressesOf(service),
+  }),
 });

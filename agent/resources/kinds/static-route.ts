@@ -62,6 +62,12 @@ const spec = withRules(
         .boolean()
         .optional()
         .describe('Keeps the route in the table, below all others and out of forwarding.'),
+      masquerade: z
+        .boolean()
+        .optional()
+        .describe(
+          "Translate each flow's source to the instance's own address on the outgoing interface.",
+        ),
     })
     .describe('The route.'),
   {
@@ -74,6 +80,12 @@ const spec = withRules(
     cel: "!has(self.nextHop.multipath) || self.nextHop.multipath.all(m, !has(m.via) || m.via.contains(':') == self.prefix.contains(':'))",
     holds: ({ prefix, nextHop: { multipath = [] } }) =>
       multipath.every(({ via = prefix }) => via.includes(':') === prefix.includes(':')),
+  },
+  {
+    message: 'masquerade needs nextHop.via or nextHop.interface',
+    cel: '!has(self.masquerade) || !self.masquerade || has(self.nextHop.via) || has(self.nextHop.interface)',
+    holds: ({ masquerade, nextHop }) =>
+      !masquerade || (nextHop.via ?? nextHop.interface) !== undefined,
   },
   {
     message: "nextHop.routingInstance must differ from the route's own instance",

@@ -8,6 +8,14 @@ const device = (spec, name = 'uplink') => doc('InterfaceDevice', name, spec);
 const logical = (spec) => doc('LogicalInterface', 'uplink.100', spec);
 const withIpv4 = (ipv4) => logical({ parent: 'uplink', families: { ipv4 } });
 const deny = { direction: 'Input', action: 'Deny' };
+const masquerading = (nextHop) =>
+  doc('StaticRoute', 'r', { routingInstance: 'blue', prefix: '::/0', nextHop, masquerade: true });
+const peering = (...names) =>
+  doc('InstancePeering', 'p', {
+    ends: names.map((routingInstance, i) => ({ routingInstance, prefixes: [`10.${i}.0.0/16`] })),
+  });
+const share = (...routingInstances) =>
+  doc('SharedService', 's', { service: { namespace: 'shop', name: 'web' }, routingInstances });
 const subnets = (count) => Array.from({ length: count }, (_, i) => `fd00:${i + 1}::/64`);
 
 /** Both our schemas and the API server must accept these. */
@@ -18,6 +26,8 @@ export const VALID: Record<string, any> = {
     namespaceSelector: { matchLabels: { 'example.com/tenant': '' } },
     subnets: ['192.168.0.0/24', '192.168.1.0/24', 'fd00::/64'],
     egress: 'None',
+    closed: ['Nodes', 'Metadata'],
+    clusterServices: [],
   }),
   'upper-case, uncompressed IPv6': instance({ subnets: ['FD00:0000:0:0:0:0:0:0/64'] }),
   'the most subnets': instance({ subnets: subnets(16) }),
@@ -48,6 +58,9 @@ export const VALID: Record<string, any> = {
     pods: { namespaces: ['a'], interface: 'net1' },
     families: { ipv6: { routingInstance: 'blue', mtu: 1280 } },
   }),
+  'a masquerading route': masquerading({ via: 'fd00::1' }),
+  'a peering': peering('blue', 'default'),
+  'a shared Service': share('blue', 'default'),
 };
 
 /** Both must refuse these. The text is what our own message must hold. */
@@ -59,6 +72,11 @@ export const INVALID: Record<string, [any, string]> = {
   'a bad namespace': [instance({ namespaces: ['a.b'] }), 'spec.namespaces[0]: must be lower-case'],
   'a numeric namespace': [instance({ namespaces: [7] }), 'put it in quotes'],
   'an unknown egress': [instance({ egress: 'none' }), 'spec.egress'],
+  'an unknown closure': [instance({ closed: ['nodes'] }), 'spec.closed[0]'],
+  'masquerade with no gateway': [masquerading({ reject: true }), 'needs nextHop.via'],
+  'a peering with itself': [peering('blue', 'blue'), 'two different'],
+  'a peering with one end': [peering('blue'), 'spec.ends: Too small'],
+  'a Service shared with nobody': [share(), 'spec.routingInstances: Too small'],
   'an empty selector': [instance({ namespaceSelector: {} }), 'must have matchLabels'],
   'empty matchLabels': [
     instance({ namespaceSelector: { matchLabels: {} } }),

@@ -57,6 +57,7 @@ export class HostLinkController implements Controller {
       DEVICE,
       blocks.flatMap((block) => this.routesToNode(port, block)),
     );
+    router.events.emit('hostLink');
   }
 
   /**

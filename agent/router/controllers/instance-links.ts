@@ -43,7 +43,7 @@ export class InstanceLinksController implements Controller {
     }
     // Iterating a Set also visits what is added meanwhile.
     for (const name of reached) follow(name);
-    instances.demand(HOLDER, [...reached]);
+    instances.borrow(HOLDER, [...reached]);
   }
 
   /** Returns whether the route leads to another instance. */

@@ -1,6 +1,6 @@
 import { Prefix } from '../../../stack/addresses.js';
-import { continueIn } from '../../../stack/next-hops/instance.js';
 import { reject } from '../../../stack/next-hops/reject.js';
+import { wayToNodes } from '../../egress/ways-out.js';
 import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
 import type { ActiveInstance } from '../active-instances.js';
 import { subnetsOf } from '../address-plan.js';
@@ -47,12 +47,11 @@ export class InstancesController implements Controller {
       .map((prefix) => ({ instance: routing, prefix, nextHop: reject() }));
   }
 
-  private wayToHost({ routing }: ActiveInstance): WantedRoute[] {
-    const { site, instances } = this.router;
-    return (site?.blocks ?? []).map(({ host }) => ({
+  private wayToHost({ name, routing }: ActiveInstance): WantedRoute[] {
+    return (this.router.site?.blocks ?? []).map(({ host }) => ({
       instance: routing,
       prefix: new Prefix(host),
-      nextHop: continueIn(instances.host),
+      nextHop: wayToNodes(this.router, name),
     }));
   }
 }

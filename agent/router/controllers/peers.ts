@@ -1,7 +1,8 @@
 import { type Address, type MacAddress, Prefix } from '../../../stack/addresses.js';
-import { continueIn } from '../../../stack/next-hops/instance.js';
 import { unicast } from '../../../stack/next-hops/unicast.js';
+import { reachesNodes, wayToNodes } from '../../egress/ways-out.js';
 import { Node } from '../../resources/kinds/node.js';
+import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
 import { type Block, blocksOf, macFor, tunnelAddressOf } from '../address-plan.js';
 import type { NodeRouter } from '../node-router.js';
 import type { Port } from '../port.js';
@@ -27,6 +28,10 @@ export class PeersController implements Controller {
     this.routes = router.routes.open(Rank.Remote);
     router.resources.onChange(Node, (node) => {
       for (const instance of router.tunnels.keys()) mark(`${instance} ${node}`);
+    });
+    router.resources.onChange(RoutingInstance, (instance, current, previous) => {
+      if (!current || !previous || reachesNodes(current) === reachesNodes(previous)) return;
+      this.keysOf(instance).forEach(mark);
     });
     router.events.on('tunnel', (instance) => this.keysOf(instance).forEach(mark));
   }
@@ -85,6 +90,7 @@ export class PeersController implements Controller {
     const routes = [{ instance, prefix, nextHop: unicast(iff, mac) }];
     if (instance === instances.host) return routes;
     // The other node has this instance's tunnel only while it has such a pod, but always the host's.
-    return [...routes, { instance, prefix: new Prefix(host), nextHop: continueIn(instances.host) }];
+    const nextHop = wayToNodes(this.router, instance.name);
+    return [...routes, { instance, prefix: new Prefix(host), nextHop }];
   }
 }

@@ -1,5 +1,6 @@
 import { Address, MacAddress, Prefix } from '../../../stack/addresses.js';
 import type { AddressConfig } from '../../../stack/interfaces/address.js';
+import { translate } from '../../../stack/next-hops/translate.js';
 import { unicast } from '../../../stack/next-hops/unicast.js';
 import { type AttachedDevice, claimantOf } from '../../attachments/attachment.js';
 import { AddressClaim } from '../../resources/kinds/address-claim.js';
@@ -101,12 +102,18 @@ export class PodsController implements Controller {
       addresses,
       prepare: (iff) => router.events.emit('podFamily', attached, iff),
     });
+    for (const iff of port.ifl.families()) {
+      iff.guards.setAlias(
+        placement.clusterAddresses.find(({ family }) => family === iff.type.name),
+      );
+    }
     this.routesFromHost.set(
       name,
       placement.clusterAddresses.map((address) => ({
         instance: router.instances.host,
         prefix: new Prefix(address),
-        nextHop: unicast(port.ifl.family(address.family)!),
+        // The session takes answers back, even where the pod's instance has no way out.
+        nextHop: translate({ onward: unicast(port.ifl.family(address.family)!) }),
       })),
     );
     router.pods.set(name, { ...attached, ...placement, port, instance });

@@ -6,6 +6,14 @@ import { InterfacesController } from '../../uplinks/controllers/interfaces.js';
 import { LeftoversController } from '../../uplinks/controllers/leftovers.js';
 import { PodFiltersController } from '../../uplinks/controllers/pod-filters.js';
 import { SecretsController } from '../../uplinks/controllers/secrets.js';
+import { ClosedAddressesController } from '../../egress/closed-addresses.js';
+import { EgressController } from '../../egress/egress.js';
+import { NodeTableController } from '../../egress/node-table.js';
+import { OutsideController } from '../../egress/outside.js';
+import { PeeringsController } from '../../peering/peerings.js';
+import { ServicesController } from '../../services/services.js';
+import { SharedServiceStatusController } from '../../services/shared-service-status.js';
+import { SessionReviewController } from '../../sessions/session-review.js';
 import type { NodeRouter } from '../node-router.js';
 import type { Controller, Mark } from '../reconciler.js';
 import { HostLinkController } from './host-link.js';
@@ -40,6 +48,15 @@ export const CONTROLLERS: readonly (new (router: NodeRouter, mark: Mark) => Cont
   PeersController,
   TenantAddressesController,
   StaticRoutesController,
+  PeeringsController,
+  // A default route goes in after all that it must not cover.
+  ClosedAddressesController,
+  NodeTableController,
+  OutsideController,
+  EgressController,
+  ServicesController,
+  SessionReviewController,
+  SharedServiceStatusController,
   InstanceStatusController,
   LostClaimsController,
   SweepController,

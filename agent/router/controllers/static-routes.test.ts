@@ -30,7 +30,7 @@ test('a gateway is followed as it appears, moves to another node and goes', asyn
   await sim.claim('blue', '192.168.0.254', 'n2');
   expectOffice('blue@192.0.2.2');
   await sim.remove('StaticRoute', 'office');
-  expect(sim.send(web, '172.20.0.1')).toBe('no-route');
+  expect(sim.send(web, '172.20.0.1')).toBe('outside');
 });
 
 test.each([
@@ -55,7 +55,7 @@ test('a default route into another instance opens its subnets, but no cluster ad
   await sim.apply(staticRoute('out', 'blue', '0.0.0.0/0', { routingInstance: 'red' }));
   expect(sim.send(web, vault.tenant, web.tenant)).toBe('vault');
   expect(sim.send(web, vault.address)).toBe('reject-route');
-  expect(sim.send(vault, web.tenant, vault.tenant)).toBe('no-route');
+  expect(sim.send(vault, web.tenant, vault.tenant)).toBe('outside');
 });
 
 test('of two routes for one prefix the first name wins, and the other takes over', async () => {
@@ -97,5 +97,5 @@ test('instances that route to each other are active only while a pod needs one',
   await sim.claim('red', '192.168.1.5', 'n2');
   expect(sim.send(web, '192.168.1.5', web.tenant)).toBe('red@192.0.2.2');
   await sim.deletePod(web);
-  expect([...sim.router.instances.names()]).toEqual(['_host']);
+  expect([...sim.router.instances.names()]).toEqual(['_host', '_outside']);
 });

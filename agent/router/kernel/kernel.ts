@@ -1,6 +1,13 @@
 import type { Address, MacAddress, Prefix } from '../../../stack/addresses.js';
 import type { Driver } from '../../../stack/devices/driver.js';
 import type { UplinkKernel } from '../../uplinks/kernel/uplink-kernel.js';
+import type { FlowPort, TrackedFlow } from '../../../stack/linux/netlink/netfilter/conntrack.js';
+import type { NftTable } from '../../../stack/linux/netlink/netfilter/table.js';
+
+/** The node's end of the host link. */
+export const HOST_END = 'podrouter0';
+/** Our nftables table in the node's namespace. */
+export const NODE_TABLE = 'podrouter';
 
 /** A link in the private namespace. */
 export interface KernelLink {
@@ -28,6 +35,7 @@ export interface TunnelEnd {
 /** All that the router asks of the operating system, so that it can also run in memory. */
 export interface Kernel {
   readonly uplinks: UplinkKernel;
+  readonly nodeTable: Omit<NftTable, 'remove'>;
   link(name: string): KernelLink | undefined;
   linkNames(): string[];
   /** Succeeds if the link is already gone. */
@@ -41,6 +49,10 @@ export interface Kernel {
   deleteTunnelPeer(tunnel: KernelLink, mac: MacAddress, remote: Address): void;
   /** The MTU of the node's interface that has this address, if one has. */
   mtuAt(address: Address): number | undefined;
+  /** Those of every interface in the node's own namespace. */
+  nodeAddresses(): Address[];
+  /** Has the node's kernel translate these flows afresh. */
+  forgetFlows(port: FlowPort, isStale: (flow: TrackedFlow) => boolean): void;
   watch(listener: KernelListener): void;
 }
 

@@ -9,11 +9,24 @@ import {
 } from '../../../stack/linux/netlink/index.js';
 import { VXLAN_PORT } from '../../resources/kinds/logical-interface.js';
 import { LinuxUplinks } from '../../uplinks/kernel/linux-uplinks.js';
+import {
+  type FlowPort,
+  forgetFlows,
+  type TrackedFlow,
+} from '../../../stack/linux/netlink/netfilter/conntrack.js';
+import { openNetfilter } from '../../../stack/linux/netlink/netfilter/message.js';
+import { NftTable } from '../../../stack/linux/netlink/netfilter/table.js';
 import { GATEWAY_MAC, GATEWAYS } from '../address-plan.js';
-import type { HostEnd, Kernel, KernelLink, KernelListener, TunnelEnd } from './kernel.js';
+import {
+  HOST_END,
+  type HostEnd,
+  type Kernel,
+  type KernelLink,
+  type KernelListener,
+  NODE_TABLE,
+  type TunnelEnd,
+} from './kernel.js';
 
-/** The node's end of the host link. */
-const HOST_END = 'podrouter0';
 /** How long the kernel remembers a stranger that the stack refuses anyway. */
 const STRANGER_SECONDS = 10;
 
@@ -21,6 +34,8 @@ export class LinuxKernel implements Kernel {
   readonly uplinks: LinuxUplinks;
   private readonly node = new Netlink();
   private readonly stack: Netlink;
+  private readonly netfilter = openNetfilter();
+  readonly nodeTable = new NftTable(this.netfilter, NODE_TABLE);
 
   constructor(
     private readonly privateNamespace: NetworkNamespace,
@@ -96,6 +111,15 @@ export class LinuxKernel implements Kernel {
     const link = held && this.node.links.find(held.linkIndex);
     // An address on loopback is reached through other links, of which the node's route says nothing.
     return link?.name === 'lo' ? Math.min(link.mtu, 1500) : link?.mtu;
+  }
+
+  nodeAddresses(): Address[] {
+    const held = this.node.addresses.list().filter(({ global }) => global);
+    return held.map(({ address }) => Address.parse(address));
+  }
+
+  forgetFlows(port: FlowPort, isStale: (flow: TrackedFlow) => boolean): void {
+    forgetFlows(this.netfilter, port, isStale);
   }
 
   watch(listener: KernelListener): void {

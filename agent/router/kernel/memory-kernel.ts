@@ -1,6 +1,8 @@
 import type { Address, MacAddress } from '../../../stack/addresses.js';
 import { MemoryPort } from '../../../stack/devices/memory-link.js';
 import { MemoryUplinks } from '../../uplinks/kernel/memory-uplinks.js';
+import type { Endpoint, Rule } from '../../../stack/linux/netlink/netfilter/rules.js';
+import type { Chain } from '../../../stack/linux/netlink/netfilter/table.js';
 import type { HostEnd, Kernel, KernelLink, KernelListener, TunnelEnd } from './kernel.js';
 
 export interface MemoryLink extends KernelLink {
@@ -10,10 +12,42 @@ export interface MemoryLink extends KernelLink {
   readonly peers: Map<string, string>;
 }
 
+class MemoryTable {
+  /** The members of every set, as "ADDRESS PROTOCOL PORT". */
+  readonly elements = new Set<string>();
+  private ruleCounts = new Map<string, number>();
+
+  replace(_sets: unknown, chains: readonly Chain[]): void {
+    this.elements.clear();
+    this.ruleCounts = new Map(chains.map(({ name, rules }) => [name, rules.length]));
+  }
+
+  setRules(chain: string, rules: readonly Rule[]): void {
+    this.ruleCounts.set(chain, rules.length);
+  }
+
+  countRules(): number {
+    return [...this.ruleCounts.values()].reduce((sum, count) => sum + count, 0);
+  }
+
+  addElements(_set: string, endpoints: readonly Endpoint[]): void {
+    for (const endpoint of endpoints) this.elements.add(textOf(endpoint));
+  }
+
+  deleteElements(_set: string, endpoints: readonly Endpoint[]): void {
+    for (const endpoint of endpoints) this.elements.delete(textOf(endpoint));
+  }
+}
+
+function textOf({ address, protocol, port }: Endpoint): string {
+  return `${address.toString()} ${protocol} ${port}`;
+}
+
 /** Stands in for the operating system, so that tests and benchmarks can run a whole router. */
 export class MemoryKernel implements Kernel {
   readonly uplinks = new MemoryUplinks();
   readonly links = new Map<string, MemoryLink>();
+  readonly nodeTable = new MemoryTable();
   private lastIndex = 0;
   private listener?: KernelListener;
 
@@ -59,6 +93,12 @@ export class MemoryKernel implements Kernel {
   mtuAt(): number {
     return this.underlayMtu;
   }
+
+  nodeAddresses(): Address[] {
+    return [];
+  }
+
+  forgetFlows(): void {}
 
   watch(listener: KernelListener): void {
     this.listener = listener;

@@ -22,6 +22,7 @@ import { GATEWAY_MAC, macFor } from '../address-plan.js';
 import { MemoryKernel } from '../kernel/memory-kernel.js';
 import { NodeRouter } from '../node-router.js';
 
+export const ROUTER = '10.244.0.0';
 export const HOST = '10.244.0.1';
 
 export function node(number: number, block = number - 1, host = number) {
@@ -179,7 +180,7 @@ export class Simulation {
     return name;
   }
 
-  /** Where a packet from the pod comes out: a pod's name, `host`, `INSTANCE@ADDRESS` or a drop reason. */
+  /** Where a packet from the pod comes out: a pod, `host`, `outside`, `INSTANCE@ADDRESS` or a drop reason. */
   send(pod: SimulatedPod, to: string, from = pod.address) {
     return this.inject(pod.device, pod.mac, GATEWAY_MAC.toString(), from, to);
   }
@@ -205,6 +206,7 @@ export class Simulation {
       .map(([reason]) => reason);
     for (const [name, { driver, peers }] of this.kernel.links) {
       for (const packet of driver.sent.splice(0).map(decode)) {
+        if (packet.to === to && packet.from === ROUTER && name === 'host') outcomes.push('outside');
         if (packet.to !== to || packet.from !== from) continue;
         const tunnel = [...tunnels].find(([, port]) => port.config.name === name)?.[0];
         outcomes.push(

@@ -149,6 +149,8 @@ test('damage is blamed only on the kinds that it may have declared', () => {
     'InterfaceDevice',
     'LogicalInterface',
     'StaticRoute',
+    'SharedService',
+    'InstancePeering',
   ]);
   expect(suspects('replicas: 3')).toEqual([]);
   expect(suspects(Buffer.from([0xc3, 0x28]))).toHaveLength(INPUT_KINDS.length);

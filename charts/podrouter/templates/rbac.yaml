@@ -36,6 +36,12 @@ rules:
       - logicalinterfaces/status
       - staticroutes/status
     verbs: [update]
+  - apiGroups: [podrouter.io]
+    resources: [sharedservices, instancepeerings]
+    verbs: [list, watch]
+  - apiGroups: [podrouter.io]
+    resources: [sharedservices/status, instancepeerings/status]
+    verbs: [update]
   # What the agents write.
   - apiGroups: [podrouter.io]
     resources: [vniclaims]

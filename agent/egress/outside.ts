@@ -1,0 +1,59 @@
+import type { Filter } from '../../stack/filters/filter.js';
+import { unicast } from '../../stack/next-hops/unicast.js';
+import { IpProtocol } from '../../stack/protocols/transport.js';
+import { HOST_INSTANCE } from '../router/active-instances.js';
+import { VXLAN_PORT } from '../resources/kinds/logical-interface.js';
+import type { NodeRouter } from '../router/node-router.js';
+import type { Controller, Mark } from '../router/reconciler.js';
+import { Rank, type RouteSets } from '../router/route-book.js';
+import { EVERYWHERE, OPEN_OUTSIDE, OUTSIDE_TABLES } from './ways-out.js';
+
+/** The host instance's default routes carry answers to the clients of NodePorts and hostPorts. */
+const TABLES = [HOST_INSTANCE, ...OUTSIDE_TABLES.keys()];
+
+/** A masqueraded packet has a node's address, which is all that a tunnel asks of its peers. */
+const NO_TUNNELS: Filter = {
+  name: 'host link',
+  rules: [
+    { name: 'VXLAN', action: 'deny', protocol: IpProtocol.Udp, ports: [VXLAN_PORT, VXLAN_PORT] },
+  ],
+  otherwise: 'allow',
+};
+
+/** Opens the host link to the world beyond the node, once both its ends are guarded. */
+export class OutsideController implements Controller {
+  readonly name = 'default routes of';
+  private readonly routes: RouteSets;
+
+  constructor(
+    private readonly router: NodeRouter,
+    mark: Mark,
+  ) {
+    this.routes = router.routes.open(Rank.Egress);
+    router.events.on('instance', (name) => TABLES.includes(name) && mark(name));
+    router.events.on('hostLink', () => TABLES.forEach(mark));
+  }
+
+  keys(): string[] {
+    return TABLES;
+  }
+
+  reconcile(name: string): void {
+    const { instances, hostLink, site, hasNodeTable } = this.router;
+    if (!site) return;
+    instances.demand(this.name, [OPEN_OUTSIDE]);
+    const iffs = site.blocks.flatMap(({ family }) => hostLink?.ifl.family(family) ?? []);
+    for (const { guards } of iffs) {
+      if (guards.filters('output').size === 0) guards.setFilter('output', NO_TUNNELS);
+    }
+    const instance = instances.get(name)?.routing;
+    if (!instance || !hasNodeTable) return this.routes.set(name, []);
+    this.routes.set(
+      name,
+      site.blocks.flatMap(({ family }) => {
+        const iff = hostLink?.ifl.family(family);
+        return iff ? [{ instance, prefix: EVERYWHERE[family], nextHop: unicast(iff) }] : [];
+      }),
+    );
+  }
+}

@@ -1,0 +1,65 @@
+// An instance's default route leads to one of a few outside tables, which all instances share and
+// which differ only in what they refuse. Each ends at the host link.
+
+import { type IpFamily, Prefix } from '../../stack/addresses.js';
+import { continueIn } from '../../stack/next-hops/instance.js';
+import type { NextHopPlan } from '../../stack/next-hops/next-hop.js';
+import { reject } from '../../stack/next-hops/reject.js';
+import { translate } from '../../stack/next-hops/translate.js';
+import { DEFAULT_INSTANCE, RoutingInstance } from '../resources/kinds/routing-instance.js';
+import type { NodeRouter } from '../router/node-router.js';
+
+export type Closure = RoutingInstance['spec']['closed'][number];
+
+export const EVERYWHERE: Readonly<Record<IpFamily, Prefix>> = {
+  ipv4: Prefix.parse('0.0.0.0/0'),
+  ipv6: Prefix.parse('::/0'),
+};
+
+export const METADATA_ADDRESSES: readonly Prefix[] = [
+  '169.254.169.254/32', // most clouds
+  'fd00:ec2::254/128', // AWS
+  'fd20:ce::254/128', // Google Cloud
+  '168.63.129.16/32', // Azure's WireServer
+  '100.100.100.200/32', // Alibaba Cloud
+].map((text) => Prefix.parse(text));
+
+export const OPEN_OUTSIDE = '_outside';
+
+/** By name, with what each refuses. */
+export const OUTSIDE_TABLES: ReadonlyMap<string, readonly Closure[]> = new Map([
+  [OPEN_OUTSIDE, []],
+  ['_outside-no-metadata', ['Metadata']],
+  ['_outside-no-nodes', ['Nodes']],
+  ['_outside-no-metadata-no-nodes', ['Metadata', 'Nodes']],
+]);
+
+/** The name of the table that an instance's egress uses. Undefined if it has none. */
+export function outsideOf({ store }: NodeRouter, instance: string): string | undefined {
+  if (instance === DEFAULT_INSTANCE) return OPEN_OUTSIDE;
+  const spec = store.get(RoutingInstance, instance)?.spec;
+  if (spec?.egress !== 'Masquerade') return undefined;
+  const wanted = [...new Set(spec.closed)].sort().join();
+  return [...OUTSIDE_TABLES].find(([, closed]) => closed.join() === wanted)![0];
+}
+
+/**
+ * Flows leave from the router's address, never the pod's. The node's kernel remembers a flow for
+ * longer than we do, and its late replies must not find a pod that has lost the right to them.
+ */
+export function masqueradeInto(router: NodeRouter, table: string, family: IpFamily): NextHopPlan {
+  const source = router.site?.blocks.find((block) => block.family === family)?.router;
+  const outside = router.instances.get(table)?.routing;
+  return source && outside ? translate({ source, onward: continueIn(outside) }) : reject();
+}
+
+export function reachesNodes({ spec }: RoutingInstance): boolean {
+  return spec.egress === 'Masquerade' && !spec.closed.includes('Nodes');
+}
+
+/** For flows that a pod opens to the nodes' ends of their host links. Answers have sessions. */
+export function wayToNodes({ store, instances }: NodeRouter, instance: string): NextHopPlan {
+  const object = store.get(RoutingInstance, instance);
+  const isOpen = object ? reachesNodes(object) : instance === DEFAULT_INSTANCE;
+  return isOpen ? translate({ onward: continueIn(instances.host) }) : reject('prohibited');
+}
