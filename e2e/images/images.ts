@@ -1,5 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ClusterAccess } from '../cluster/access.js';
 import { ROOT, run } from '../command.js';
@@ -22,7 +21,9 @@ export async function loadImages(
   { docker, nodes }: ClusterAccess,
   images: string[],
 ): Promise<void> {
-  const dir = mkdtempSync(join(tmpdir(), 'podrouter-images-'));
+  // In the checkout, so that an interrupted run leaves nothing on the machine.
+  const dir = join(ROOT, 'dist/e2e-images');
+  mkdirSync(dir, { recursive: true });
   try {
     const archive = join(dir, 'images.tar');
     await run([...docker.command, 'save', `--output=${archive}`, ...images]);

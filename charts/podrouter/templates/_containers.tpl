@@ -23,8 +23,10 @@ securityContext:
       - SYS_PTRACE # to open PID 1's mount namespace
       - SYS_CHROOT # to enter it
       - SYS_ADMIN # to make and pin the private network namespace
-      - NET_ADMIN # to turn forwarding off there, and delete its links
       - DAC_OVERRIDE # some installers give the CNI folders to a user other than root
+      {{- if .Values.cleanUp }}
+      - NET_ADMIN # to delete links
+      {{- end }}
 {{- end }}
 
 {{- define "podrouter.agent" -}}
