@@ -87,6 +87,19 @@ test("another instance's tenant address counts once routes lead both ways", asyn
   expect(outcomes()).toEqual([true, false]);
 });
 
+test("an egress port's name follows the destination from number to number", async () => {
+  const { scene, db } = await guardedDb(
+    policy('shop/out', { egress: [{ ports: [{ port: 'main' }] }] }),
+  );
+  const main = (containerPort: number) => ({ ports: [{ name: 'main', containerPort }] });
+  const server = await scene.start('lab/server', { ...main(80), remote: true });
+  const outcomes = () => ['TCP/80', 'TCP/81'].map((service) => scene.delivers(db, server, service));
+  expect(outcomes()).toEqual([true, false]);
+  await scene.update(server, main(81));
+  expect(outcomes()).toEqual([false, true]);
+  expect(scene.filtersOf(db, 'input')[0].rules).toHaveLength(1);
+});
+
 test('equal peers share a set, and unselected pods and policies cost nothing', async () => {
   const { scene, db } = await guardedDb(policy('bank/same', FROM_WEB));
   const [vault, free] = [await scene.start('bank/vault'), await scene.start('lab/free')];

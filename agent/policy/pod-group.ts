@@ -1,4 +1,4 @@
-import { type Address, Prefix } from '../../stack/addresses.js';
+import { Address, Prefix } from '../../stack/addresses.js';
 import { AddressSet } from '../../stack/filters/address-set.js';
 import type { TableMemory } from '../../stack/memory/table-memory.js';
 import { type LabelSelector, matchesSelector } from '../resources/label-selector.js';
@@ -23,11 +23,16 @@ export interface PodQuery {
 /** Where the pods are kept if the query names no port. */
 export const ANY_PORT = 0;
 
-/** One address in one set. Two pods can be said to have it, while it passes between them. */
-interface Entry {
-  readonly port: number;
-  readonly prefix: Prefix;
-  holders: number;
+/** One address in one set, as text, because a group can have 300,000 of them. */
+type Entry = string;
+
+function entryFor(port: number, { words }: Address): Entry {
+  return [port, ...words].join();
+}
+
+function readEntry(entry: Entry): { port: number; prefix: Prefix } {
+  const [port, ...words] = entry.split(',').map(Number);
+  return { port, prefix: new Prefix(new Address(words)) };
 }
 
 /** The addresses of the pods that one query selects, kept up to date pod by pod. */
@@ -35,9 +40,9 @@ export class PodGroup {
   /** By port number. */
   readonly sets = new Map<number, AddressSet>();
   private readonly sizes = new Map<number, number>();
-  private readonly entries = new Map<string, Entry>();
-  /** The keys of each pod's entries. */
-  private readonly members = new Map<string, string[]>();
+  /** How many pods have each entry. Two can be said to, while an address passes between them. */
+  private readonly holders = new Map<Entry, number>();
+  private readonly members = new Map<string, Entry[]>();
   private readonly block?: { cidr: Prefix; except: Prefix[] };
 
   constructor(
@@ -65,11 +70,11 @@ export class PodGroup {
 
   /** Adds the addresses that the pod should have here. Throws if the table is full. */
   admit(podKey: string): void {
-    for (const [key, { port, prefix }] of this.wantedFor(podKey)) {
+    for (const entry of this.wantedFor(podKey)) {
       const held = this.members.get(podKey) ?? [];
-      if (held.includes(key)) continue;
-      (this.entries.get(key) ?? this.addEntry(key, port, prefix)).holders++;
-      this.members.set(podKey, [...held, key]);
+      if (held.includes(entry)) continue;
+      this.hold(entry);
+      this.members.set(podKey, held.concat(entry));
     }
   }
 
@@ -78,10 +83,8 @@ export class PodGroup {
     const held = this.members.get(podKey);
     if (!held) return;
     const wanted = this.wantedFor(podKey);
-    for (const key of held) {
-      if (!wanted.has(key) && --this.entries.get(key)!.holders === 0) this.deleteEntry(key);
-    }
-    const kept = held.filter((key) => wanted.has(key));
+    for (const entry of held) if (!wanted.includes(entry)) this.letGo(entry);
+    const kept = held.filter((entry) => wanted.includes(entry));
     if (kept.length > 0) this.members.set(podKey, kept);
     else this.members.delete(podKey);
   }
@@ -90,19 +93,16 @@ export class PodGroup {
     for (const set of this.sets.values()) set.release();
   }
 
-  private wantedFor(podKey: string): Map<string, Omit<Entry, 'holders'>> {
-    const { directory, query } = this;
-    const wanted = new Map<string, Omit<Entry, 'holders'>>();
+  private wantedFor(podKey: string): Entry[] {
+    const { directory, query, view } = this;
     const identity = this.covers(namespaceOf(podKey)) && directory.identityOf(podKey);
-    if (!identity || !matchesSelector(query.pods, identity.labels)) return wanted;
+    if (!identity || !matchesSelector(query.pods, identity.labels)) return [];
     const ports = query.port ? numbersOf(identity, query.port) : [ANY_PORT];
-    for (const { address, instance } of directory.addressesOf(podKey, identity)) {
-      if (instance !== undefined && !this.view.counts(instance, address)) continue;
-      if (!this.isInBlock(address)) continue;
-      const prefix = new Prefix(address);
-      for (const port of ports) wanted.set(`${port} ${address.words.join()}`, { port, prefix });
-    }
-    return wanted;
+    return directory
+      .addressesOf(podKey, identity)
+      .filter(({ address, instance }) => instance === undefined || view.counts(instance, address))
+      .filter(({ address }) => this.isInBlock(address))
+      .flatMap(({ address }) => ports.map((port) => entryFor(port, address)));
   }
 
   private covers(namespace: string): boolean {
@@ -118,23 +118,31 @@ export class PodGroup {
     return block.cidr.contains(address) && !block.except.some((hole) => hole.contains(address));
   }
 
-  private addEntry(key: string, port: number, prefix: Prefix): Entry {
+  private hold(entry: Entry): void {
+    const holders = this.holders.get(entry) ?? 0;
+    if (holders === 0) this.include(readEntry(entry));
+    this.holders.set(entry, holders + 1);
+  }
+
+  private letGo(entry: Entry): void {
+    const others = this.holders.get(entry)! - 1;
+    if (others > 0) return void this.holders.set(entry, others);
+    this.holders.delete(entry);
+    this.delete(readEntry(entry));
+  }
+
+  private include({ port, prefix }: ReturnType<typeof readEntry>): void {
     if (!this.sets.has(port)) {
       this.sets.set(port, new AddressSet(this.memory));
       this.onPortsChange();
     }
     this.sets.get(port)!.include(prefix);
     this.sizes.set(port, (this.sizes.get(port) ?? 0) + 1);
-    const entry = { port, prefix, holders: 0 };
-    this.entries.set(key, entry);
-    return entry;
   }
 
-  private deleteEntry(key: string): void {
-    const { port, prefix } = this.entries.get(key)!;
+  private delete({ port, prefix }: ReturnType<typeof readEntry>): void {
     const set = this.sets.get(port)!;
     set.delete(prefix);
-    this.entries.delete(key);
     this.sizes.set(port, this.sizes.get(port)! - 1);
     if (port === ANY_PORT || this.sizes.get(port)! > 0) return;
     set.release();

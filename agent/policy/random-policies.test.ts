@@ -9,7 +9,7 @@ import { behindN2, Scene } from './testing/scene.js';
 
 const NAMESPACES = ['a', 'b', 'c'];
 const SUBNETS = ['192.168.0.0/24'];
-const ROUNDS = 30;
+const ROUNDS = 32;
 /** The even ones follow the rules of a manifests folder. */
 const SEEDS = [1, 2, 3, 4];
 
@@ -72,10 +72,10 @@ test.each(SEEDS)(
       },
     ];
 
-    for (let count = 0; count < 6; count++) await writePolicy();
+    for (let count = 0; count < 9; count++) await writePolicy();
     const total = { allowed: 0, denied: 0 };
     for (let round = 0; round < ROUNDS; round++) {
-      await pick(changes)();
+      await changes[round % changes.length]();
       if (round === ROUNDS / 2) scene.restart();
       const { allowed, denied } = expectMatrix(scene, [...policies.values()], SERVICES, [
         behindN2(99, 'blue'),

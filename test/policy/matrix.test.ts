@@ -88,13 +88,17 @@ const EXPECTED = [
   'other>monitor:81',
 ];
 
+async function expectMatrix(addressOf: (pod: Pod) => string) {
+  await eventually(() => matrix(addressOf)).toEqual(EXPECTED);
+}
+
 describe.each(FAMILIES)('%s', (family) => {
   test('between cluster addresses', async () => {
-    await eventually(() => matrix((pod) => pod.address(family))).toEqual(EXPECTED);
+    await expectMatrix((pod) => pod.address(family));
   });
 
   test('between tenant addresses', async () => {
-    await eventually(() => matrix((pod) => pod.tenantAddress(family))).toEqual(EXPECTED);
+    await expectMatrix((pod) => pod.tenantAddress(family));
   });
 
   test("a pod's own node gets in, and another node does not", async () => {

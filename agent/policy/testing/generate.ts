@@ -2,11 +2,11 @@
 
 import type { Random } from '../../../stack/testing/random.js';
 
-export const SERVICES = ['TCP/80', 'TCP/81', 'TCP/83', 'UDP/80', 'UDP/82', 'SCTP/81', 'ICMP'];
+export const SERVICES = ['TCP/80', 'TCP/81', 'TCP/82', 'TCP/83', 'UDP/81', 'SCTP/81', 'ICMP'];
 
 const KEYS = ['app', 'tier'];
 const VALUES = ['x', 'y'];
-const PROTOCOLS = [undefined, 'TCP', 'UDP', 'SCTP'];
+const PROTOCOLS = [undefined, undefined, 'TCP', 'TCP', 'UDP', 'SCTP'];
 const NAMES = ['web', 'admin'];
 const BLOCKS = [
   ['0.0.0.0/0', '10.244.1.0/24', '10.244.0.4/30', '192.168.0.2/31'],
@@ -18,9 +18,11 @@ const BLOCKS = [
 ];
 
 export function generator({ below, pick }: Random) {
-  const upTo = <T>(most: number, make: () => T) => Array.from({ length: below(most + 1) }, make);
-  const maybe = <T>(make: () => T) => (below(4) === 0 ? undefined : make());
-  const labels = () => Object.fromEntries(upTo(3, () => [pick(KEYS), pick(VALUES)]));
+  const times = <T>(count: number, make: () => T) => Array.from({ length: count }, make);
+  // Seldom empty or absent: that allows everything or nothing, and hides the rest of the policy.
+  const some = <T>(make: () => T) =>
+    below(8) > 0 ? times(1 + below(2), make) : pick([undefined, []]);
+  const labels = () => Object.fromEntries(times(below(4), () => [pick(KEYS), pick(VALUES)]));
 
   function selector() {
     const [key, values] = [pick(KEYS), [pick(VALUES), pick(VALUES)]];
@@ -40,8 +42,9 @@ export function generator({ below, pick }: Random) {
     return pick<object>([
       { podSelector: selector() },
       { namespaceSelector: selector() },
+      { namespaceSelector: { matchLabels: { app: pick(VALUES) } } },
       { namespaceSelector: selector(), podSelector: selector() },
-      { ipBlock: { cidr, except: maybe(() => holes.filter(() => below(2))) } },
+      { ipBlock: { cidr, except: some(() => pick(holes)) } },
     ]);
   }
 
@@ -52,15 +55,12 @@ export function generator({ below, pick }: Random) {
     return { protocol: pick(PROTOCOLS), ...pick<object>(forms) };
   }
 
-  const rules = (side: string) =>
-    maybe(() =>
-      upTo(2, () => ({ [side]: maybe(() => upTo(2, peer)), ports: maybe(() => upTo(2, port)) })),
-    );
+  const rules = (side: string) => some(() => ({ [side]: some(peer), ports: some(port) }));
 
   return {
     labels,
     ports: () =>
-      upTo(4, () => ({
+      times(below(5), () => ({
         name: pick(NAMES),
         containerPort: 80 + below(3),
         protocol: pick(PROTOCOLS),
