@@ -110,4 +110,4 @@ spec:
               description: The interface as it is on the node.
           required:
             - spec
-          description: "A pod's logical interface, published by its node and owned by the pod. It is a report: no agent acts on it, so editing it changes nothing."
+          description: "A pod's logical interface, published by its node and owned by the pod. It is a report: no agent reads it from the API server, so editing it changes nothing."

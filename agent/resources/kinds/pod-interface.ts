@@ -22,7 +22,7 @@ const spec = z
 const schema = z
   .strictObject({ metadata, spec })
   .describe(
-    "A pod's logical interface, published by its node and owned by the pod. It is a report: no agent acts on it, so editing it changes nothing.",
+    "A pod's logical interface, published by its node and owned by the pod. It is a report: no agent reads it from the API server, so editing it changes nothing.",
   );
 export type PodInterface = z.output<typeof schema>;
 
