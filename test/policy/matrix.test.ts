@@ -6,6 +6,7 @@ import { labForFile } from '../../lab/testing/fixtures.js';
 import { eventually, SUBNETS } from '../agent/testing/helpers.js';
 
 const PORTS = [80, 81];
+const SERVICE = '10.96.0.50';
 const SILENCE_MS = 1500;
 
 const lab = labForFile();
@@ -106,6 +107,37 @@ describe.each(FAMILIES)('%s', (family) => {
     expect(await connects(nodes[0], address, 80, 30_000)).toBe(true);
     expect(await connects(nodes[1], address, 80)).toBe(false);
   });
+});
+
+test('through a Service, the backend and its port are judged, and a pod reaches itself', async () => {
+  const metadata = { namespace: 'shop', name: 'db' };
+  const ports = (base: number) => PORTS.map((port) => ({ name: `p${port}`, port: base + port }));
+  lab.manifests.write(
+    'service',
+    {
+      apiVersion: 'v1',
+      kind: 'Service',
+      metadata,
+      spec: { clusterIP: SERVICE, ports: ports(8000) },
+    },
+    {
+      apiVersion: 'discovery.k8s.io/v1',
+      kind: 'EndpointSlice',
+      metadata: { ...metadata, labels: { 'kubernetes.io/service-name': 'db' } },
+      addressType: 'IPv4',
+      endpoints: [{ addresses: [pods.db.address()], nodeName: 'n1' }],
+      ports: ports(0),
+    },
+  );
+  const attempts = () =>
+    Object.entries(pods).flatMap(([client, pod]) =>
+      PORTS.map(async (port) =>
+        (await connects(pod, SERVICE, 8000 + port)) ? [`${client}:${port}`] : [],
+      ),
+    );
+  await expect
+    .poll(async () => (await Promise.all(attempts())).flat(), { timeout: 60_000 })
+    .toEqual(['db:80', 'db:81', 'near:80', 'far:80', 'monitor:81']);
 });
 
 test('a new pod is closed when ADD returns', async () => {
