@@ -87,6 +87,25 @@ test("another instance's tenant address counts once routes lead both ways", asyn
   expect(outcomes()).toEqual([true, false]);
 });
 
+test("a peering makes its prefixes count, and not the peer's overlapping subnet", async () => {
+  const { scene, db } = await tenants(['192.168.0.0/24', '192.168.9.0/24']);
+  await scene.remove('StaticRoute', 'there');
+  const pods = [
+    await scene.start('bank/web', { ...WEB, tenant: '192.168.9.1' }),
+    await scene.start('bank/other', { tenant: '192.168.9.2' }),
+    await scene.start('shop/web', { ...WEB, tenant: '192.168.0.7' }),
+    await scene.start('shop/other', { tenant: '192.168.0.8' }),
+    await scene.start('bank/twin', { ...WEB, tenant: '192.168.0.8' }),
+  ];
+  const ends = [
+    { routingInstance: 'blue', prefixes: ['192.168.5.0/24'] },
+    { routingInstance: 'red', prefixes: ['192.168.9.0/24'] },
+  ];
+  await scene.apply(doc('InstancePeering', 'link', { ends }));
+  const admitted = pods.filter((pod) => scene.delivers(pod, db, 'TCP/80', 'tenant'));
+  expect(admitted.map(({ key }) => key)).toEqual(['bank/web', 'shop/web']);
+});
+
 test("an egress port's name follows the destination from number to number", async () => {
   const { scene, db } = await guardedDb(
     policy('shop/out', { egress: [{ ports: [{ port: 'main' }] }] }),

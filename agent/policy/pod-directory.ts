@@ -9,7 +9,7 @@ import { AddressClaim } from '../resources/kinds/address-claim.js';
 import { NAME_LABEL, Namespace } from '../resources/kinds/namespace.js';
 import { Node } from '../resources/kinds/node.js';
 import { PodInterface } from '../resources/kinds/pod-interface.js';
-import { MIRROR_ANNOTATION, Pod } from '../resources/kinds/pod.js';
+import { MIRROR_ANNOTATION, ownsAddresses, Pod } from '../resources/kinds/pod.js';
 import { instanceId } from '../resources/kinds/routing-instance.js';
 import type { Labels } from '../resources/metadata.js';
 import { type Block, blocksOf } from '../router/address-plan.js';
@@ -106,10 +106,7 @@ export class PodDirectory {
   }
 
   addressesOf(podKey: string, { object }: Identity): PodAddress[] {
-    // The one has its node's addresses, and the other's may have passed to a new pod.
-    if (object?.spec.hostNetwork || ['Succeeded', 'Failed'].includes(object?.status.phase ?? '')) {
-      return [];
-    }
+    if (object && !ownsAddresses(object)) return [];
     const { store, attachments, config, site } = this.router;
     const local = this.devicesOf(podKey)
       .flatMap((device) => attachments.device(device) ?? [])

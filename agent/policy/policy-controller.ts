@@ -3,6 +3,7 @@ import type { FilterPoint } from '../../stack/filters/guards.js';
 import type { InterfaceFamily } from '../../stack/interfaces/family.js';
 import type { AttachedDevice } from '../attachments/attachment.js';
 import { keyOf } from '../resources/kind.js';
+import { InstancePeering } from '../resources/kinds/instance-peering.js';
 import { NetworkPolicy } from '../resources/kinds/network-policy.js';
 import { RoutingInstance } from '../resources/kinds/routing-instance.js';
 import { StaticRoute } from '../resources/kinds/static-route.js';
@@ -39,12 +40,13 @@ export class PolicyController implements Controller {
     resources.onRefusalsChange(NetworkPolicy, markAll);
     // These decide which tenant addresses count.
     resources.onChange(RoutingInstance, markAll);
+    resources.onChange(InstancePeering, markAll);
     resources.onChange(StaticRoute, (_, ...versions) => {
       if (versions.some((route) => route?.spec.nextHop.routingInstance)) markAll();
     });
     events.on('pod', mark);
     // The real filters at once. A stopgap that denied would end the sessions that outlive a restart.
-    events.on('podFamily', (attached, iff) => this.enforce(attached, [...iff.ifl.families()]));
+    events.on('podFamily', (attached, iff) => this.enforce(attached, [iff, ...iff.ifl.families()]));
   }
 
   keys(): Iterable<string> {
@@ -62,11 +64,11 @@ export class PolicyController implements Controller {
   private enforce({ attachment, podInterface }: AttachedDevice, iffs: InterfaceFamily[]): string[] {
     const { pod } = attachment;
     if (!pod) return [];
-    const { store, config, directory, peerSets } = this.router;
+    const { store, directory, peerSets } = this.router;
     const device = podInterface.stackName;
     const identity = directory.identityOf(keyOf(pod), pod.uid);
     const lease = new Lease(() => this.mark(device));
-    const view = new TenantView(store, config, podInterface.routingInstance.name);
+    const view = new TenantView(this.router, podInterface.routingInstance.name);
     const compiler = new Compiler(peerSets, lease, view, identity);
     try {
       return DIRECTIONS.flatMap((direction) => {

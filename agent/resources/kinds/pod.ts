@@ -61,10 +61,14 @@ export function requestedAddresses(pod: Pod | undefined): string[] {
   return entries.map((entry) => entry.trim()).filter((entry) => entry !== '');
 }
 
+/** A host-network pod has its node's, and a finished pod's may have passed to another. */
+export function ownsAddresses({ spec, status }: Pod): boolean {
+  return !spec.hostNetwork && status.phase !== 'Succeeded' && status.phase !== 'Failed';
+}
+
 /** The addresses that are the pod's own now. */
-export function liveAddressesOf({ spec, status }: Pod): string[] {
-  const hasEnded = status.phase === 'Succeeded' || status.phase === 'Failed';
-  return spec.hostNetwork || hasEnded ? [] : status.podIPs.map(({ ip }) => ip);
+export function liveAddressesOf(pod: Pod): string[] {
+  return ownsAddresses(pod) ? pod.status.podIPs.map(({ ip }) => ip) : [];
 }
 
 export const Pod = defineKind({
