@@ -1,6 +1,7 @@
 import type { Study } from './model.js';
 import { compare } from './pods/comparison.js';
 import { density } from './pods/density.js';
+import { flood } from './pods/flood.js';
 import { idleCpu } from './pods/measures/idle-cpu.js';
 import { roundTrip } from './pods/measures/round-trip.js';
 import { tcpThroughput } from './pods/measures/tcp-throughput.js';
@@ -34,6 +35,7 @@ export const STUDIES: Study[] = [
   }),
   compare({ name: 'idle', measure: idleCpu, peers: [podrouter] }),
   density,
+  flood,
   lookups,
   churn,
   wholePath,

@@ -40,6 +40,8 @@ export enum Drop {
   TableMemoryFull,
   BadControlMessage,
   NoSourceAddress,
+  ReceiveOverflow,
+  Overload,
   TransmitFailed,
   Filtered,
   RateLimited,

@@ -9,6 +9,8 @@ import type { Packet } from '../../forwarding/packet.js';
 import { Ethernet, VlanTag } from '../../protocols/ethernet.js';
 import { loadAddon } from '../addon.js';
 import { Descriptor, OffloadFlag, PacketType } from './frame-descriptor.js';
+import { OverloadGuard } from './overload.js';
+import { FRAMES_PER_TOKEN, TOKEN_LENGTH } from './shedding-filter.js';
 
 type BatchCall = (fd: number, pool: Uint8Array, descriptors: Uint8Array, count: number) => number;
 
@@ -40,6 +42,7 @@ export class PacketSocket implements PacketOutput {
   private readonly native: Native = loadAddon<Native>();
   private readonly descriptors: Uint8Array = new Uint8Array(MAX_BATCH * Descriptor.Size);
   private readonly view: DataView = new DataView(this.descriptors.buffer);
+  private guard: OverloadGuard | undefined;
 
   constructor(private readonly fd: number) {}
 
@@ -47,6 +50,7 @@ export class PacketSocket implements PacketOutput {
   receive(path: Forwarder): number {
     const { view } = this;
     const { batch } = path;
+    const guard = (this.guard ??= new OverloadGuard(this.fd, path.counters));
     for (let i = 0, at = 0; i < batch.length; i++, at += Descriptor.Size) {
       view.setUint32(at + Descriptor.Offset, batch[i].base + Slot.Headroom, true);
       view.setUint32(at + Descriptor.Length, Slot.MaxFrame, true);
@@ -57,7 +61,7 @@ export class PacketSocket implements PacketOutput {
       this.descriptors,
       batch.length,
     );
-    if (result < 0) return this.survive(path, -result);
+    if (result < 0) this.survive(path, -result);
 
     let count = 0;
     for (let i = 0, at = 0; i < result; i++, at += Descriptor.Size) {
@@ -66,9 +70,14 @@ export class PacketSocket implements PacketOutput {
       if (packetType === PacketType.Outgoing) continue;
       const packet = batch[i];
       this.readDescriptor(at, packet);
+      if (packet.length === TOKEN_LENGTH) {
+        path.counters.dropped(Drop.Overload, FRAMES_PER_TOKEN);
+        continue;
+      }
       batch[i] = batch[count];
       batch[count++] = packet;
     }
+    guard.observe(batch, count, result === batch.length);
     return count;
   }
 
@@ -77,12 +86,11 @@ export class PacketSocket implements PacketOutput {
     return this.native.sendFrames(this.fd, packets[0].pool, this.descriptors, count);
   }
 
-  private survive(path: Forwarder, errno: number): number {
+  private survive(path: Forwarder, errno: number): void {
     // The kernel discards a frame whose offload the virtio header cannot describe.
     if (errno === EINVAL) path.counters.dropped(Drop.BadOffload, 1);
     else if (errno !== EAGAIN && errno !== EINTR)
       throw new Error(`recvmmsg failed: errno ${errno}`);
-    return 0;
   }
 
   private readDescriptor(at: number, packet: Packet): void {
@@ -98,7 +106,7 @@ export class PacketSocket implements PacketOutput {
         packet.checksumStart + view.getUint16(at + Descriptor.ChecksumOffset, true);
     }
     const vlanType = view.getUint16(at + Descriptor.VlanType, true);
-    if (vlanType !== 0)
+    if (vlanType !== 0 && packet.length >= Ethernet.Size)
       restoreTag(packet, vlanType, view.getUint16(at + Descriptor.VlanControl, true));
   }
 

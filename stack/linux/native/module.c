@@ -14,6 +14,7 @@ NAPI_MODULE_INIT() {
   EXPORT(netlink);
   EXPORT(packet_io);
   EXPORT(readiness);
+  EXPORT(socket_queue);
   EXPORT(tap);
   EXPORT(unix_socket);
   return exports;
