@@ -1,5 +1,5 @@
 .DELETE_ON_ERROR:
-.PHONY: build lint test e2e e2e-cluster e2e-kind demo bench clean
+.PHONY: build lint test fuzz e2e e2e-cluster e2e-kind demo bench clean
 MAKEFLAGS += --no-print-directory
 export PATH := $(CURDIR)/node_modules/.bin:$(PATH):/usr/sbin:/sbin
 
@@ -31,6 +31,10 @@ lint: $(MODULES)
 test: build
 	@scripts/install-packages $(TEST_PACKAGES)
 	scripts/isolated vitest run --project '!apiserver' $(TESTS)
+
+FUZZ_MINUTES ?= 10
+fuzz: $(MODULES) $(ADDON)
+	scripts/isolated scripts/fuzz $(FUZZ_MINUTES)
 
 # `make e2e TESTS=tenants` runs a part of the scenarios alone.
 e2e: build

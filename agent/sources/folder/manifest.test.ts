@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { FUZZ_SEED } from '../../../stack/testing/random.js';
 import { parseAllDocuments, stringify } from 'yaml';
 import { INPUT_KINDS } from '../../resources/registry.js';
 import { LIMITS } from './limits.js';
@@ -170,5 +171,5 @@ test('no small edit makes the reader lose an object without a word', () => {
     // An exception inside the reader would be reported for the file as a whole, with no line.
     expect(errors.filter((error) => !/^m\.yaml:\d+: /.test(error))).toEqual([]);
   });
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  fc.assert(property, { seed: 1 + FUZZ_SEED, numRuns: 500 });
 });
