@@ -66,6 +66,9 @@ export async function readMessage(socket: Socket, maxBytes = Infinity): Promise<
       else if (chunk.includes(NEWLINE)) resolve(Buffer.concat(chunks));
       else return;
       socket.off('data', collect);
+      // What follows the line is for the next reader.
+      const rest = chunk.subarray(chunk.indexOf(NEWLINE) + 1);
+      if (rest.length > 0 && size <= maxBytes) socket.pause().unshift(rest);
     });
   });
   return JSON.parse(line.toString('utf8', 0, line.indexOf(NEWLINE)));
@@ -77,7 +80,21 @@ export async function callAgent(
   request: Request,
   timeoutMs: number,
 ): Promise<unknown> {
-  return resultOf(await exchange(stateDir, request, timeoutMs));
+  const { response, socket } = await exchange(stateDir, request, timeoutMs);
+  socket.destroy();
+  return resultOf(response);
+}
+
+/** Like `callAgent`, for a method that carries a stream of bytes after its answer. */
+export async function openAgentStream(
+  stateDir: string,
+  request: Request,
+  timeoutMs: number,
+): Promise<Socket> {
+  const { response, socket } = await exchange(stateDir, request, timeoutMs);
+  if ('error' in response) socket.destroy();
+  resultOf(response);
+  return socket.pause();
 }
 
 export function resultOf(response: Response): unknown {
@@ -85,7 +102,11 @@ export function resultOf(response: Response): unknown {
   return response.result;
 }
 
-async function exchange(stateDir: string, request: Request, timeoutMs: number): Promise<Response> {
+async function exchange(
+  stateDir: string,
+  request: Request,
+  timeoutMs: number,
+): Promise<{ response: Response; socket: Socket }> {
   // The CNI binary imports this file too, and cannot afford to load `node:net`.
   const { connect } = await import('node:net');
   let address: SocketAddress | undefined;
@@ -99,13 +120,13 @@ async function exchange(stateDir: string, request: Request, timeoutMs: number): 
     address = agentSocketAddress(stateDir);
     socket = connect({ path: address.path }, () => (connected = true));
     writeMessage(socket, request);
-    return (await readMessage(socket)) as Response;
+    return { response: (await readMessage(socket)) as Response, socket };
   } catch (error) {
+    socket?.destroy();
     const { code, message } = error as NodeJS.ErrnoException;
     throw new AgentUnreachableError(stateDir, code ?? message, connected);
   } finally {
     clearTimeout(timer);
-    socket?.destroy();
     address?.release();
   }
 }

@@ -149,6 +149,10 @@ spec:
                     enum:
                       - DNS
                       - APIServer
+                multicast:
+                  default: false
+                  description: Routes multicast between the instance's pods, to those that have joined the group.
+                  type: boolean
               description: Which pods belong to the instance, and how they are addressed.
             status:
               type: object

@@ -5,6 +5,10 @@ import { printable } from './terminal.js';
 const COMMANDS: Record<string, () => Promise<Command>> = {
   agent: async () => (await import('./agent-command.js')).agentCommand(),
   show: async () => (await import('./show-command.js')).showCommand(),
+  ping: async () => (await import('../host-tools/ping-command.js')).pingCommand(),
+  traceroute: async () => (await import('../host-tools/traceroute-command.js')).tracerouteCommand(),
+  'port-forward': async () =>
+    (await import('../host-tools/port-forward-command.js')).portForwardCommand(),
   validate: async () => (await import('../sources/folder/validate-command.js')).validateCommand(),
   install: async () => (await import('../install/commands.js')).installCommand(),
   uninstall: async () => (await import('../install/commands.js')).uninstallCommand(),

@@ -25,6 +25,7 @@ describe('our kinds', () => {
         egress: 'Masquerade',
         closed: [],
         clusterServices: ['DNS', 'APIServer'],
+        multicast: false,
       },
     });
   });

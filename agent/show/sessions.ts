@@ -1,4 +1,5 @@
 import type { FlowDescription } from '../../stack/sessions/sessions.js';
+import { endpoint, protocolName } from './format.js';
 import type { Subject } from './subject.js';
 
 /** One direction of a session, as its packets arrive. */
@@ -19,14 +20,6 @@ export interface SessionItem {
   expiresInSeconds: number;
 }
 
-const PROTOCOL_NAMES: Partial<Record<number, string>> = {
-  1: 'icmp',
-  6: 'tcp',
-  17: 'udp',
-  58: 'icmpv6',
-  132: 'sctp',
-};
-
 export const sessions: Subject<SessionItem> = {
   name: 'sessions',
   description: 'the flows that are translated, balanced or filtered',
@@ -43,7 +36,7 @@ export const sessions: Subject<SessionItem> = {
     for (const { protocol, phase, original, reply, expiresInMs } of stack.sessions?.all() ?? []) {
       if (only && original.instance !== only.index && reply.instance !== only.index) continue;
       items.push({
-        protocol: PROTOCOL_NAMES[protocol] ?? String(protocol),
+        protocol: protocolName(protocol),
         state: phase,
         original: itemOf(original),
         reply: itemOf(reply),
@@ -67,7 +60,3 @@ export const sessions: Subject<SessionItem> = {
     ]),
   ],
 };
-
-function endpoint(address: string, port: number): string {
-  return address.includes(':') ? `[${address}]:${port}` : `${address}:${port}`;
-}

@@ -53,6 +53,10 @@ export class PcbTable {
     return this.byNumber.values();
   }
 
+  queuedBytes({ record }: Pcb): number {
+    return this.memory.words[record + PcbRecord.Queued];
+  }
+
   has(pattern: PcbPattern): boolean {
     return this.byKey.has(keyOf(pattern).join());
   }

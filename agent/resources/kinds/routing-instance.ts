@@ -65,6 +65,11 @@ const clusterServices = z
   .default([...CLUSTER_SERVICES])
   .describe("The cluster's own Services that pods can call, whatever egress and closed say.");
 
+const multicast = z
+  .boolean()
+  .default(false)
+  .describe("Routes multicast between the instance's pods, to those that have joined the group.");
+
 const spec = z.strictObject({
   namespaces,
   namespaceSelector,
@@ -72,6 +77,7 @@ const spec = z.strictObject({
   egress,
   closed,
   clusterServices,
+  multicast,
 });
 
 /** Reads only whom an instance claims. An unknown field may be one of these two, misspelt. */

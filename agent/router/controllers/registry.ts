@@ -1,3 +1,5 @@
+import { MulticastController } from '../../multicast/instance-controller.js';
+import { MulticastPeerController } from '../../multicast/peer-controller.js';
 import { BandwidthController } from '../../policy/bandwidth-controller.js';
 import { PolicyPeerController } from '../../policy/peer-controller.js';
 import { PolicyController } from '../../policy/policy-controller.js';
@@ -57,6 +59,8 @@ export const CONTROLLERS: readonly (new (router: NodeRouter, mark: Mark) => Cont
   ServicesController,
   SessionReviewController,
   SharedServiceStatusController,
+  MulticastController,
+  MulticastPeerController,
   InstanceStatusController,
   LostClaimsController,
   SweepController,
