@@ -3,19 +3,10 @@
  * agent replays them at start, before each reservation, and from time to time: a record can appear
  * just after the agent has looked.
  */
-import {
-  closeSync,
-  fsyncSync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ignoring } from '../stack/linux/errno.js';
+import { syncDirectory } from '../stack/linux/sync-directory.js';
 import type { AttachmentId } from './protocol.js';
 
 const FORMAT_VERSION = 1;
@@ -82,13 +73,4 @@ function parseRecord(text: string): AttachmentId {
     throw new Error('network, containerId and ifName must be strings');
   }
   return { network, containerId, ifName };
-}
-
-function syncDirectory(directory: string): void {
-  const fd = openSync(directory, 'r');
-  try {
-    fsyncSync(fd);
-  } finally {
-    closeSync(fd);
-  }
 }
