@@ -1,5 +1,6 @@
 /** What changes as a node fills with pods: the time that one more ADD takes, and the agent's memory. */
 import { writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Lab, type Node } from '../../lab/index.js';
@@ -27,7 +28,10 @@ async function fillNode(lab: Lab, { rounds }: Settings): Promise<Table[]> {
   const memory: Row[] = [];
   let pods = 0;
   for (const count of POD_COUNTS) {
-    while (pods < count) await node.addPod(`bench/pod-${pods++}`);
+    const fill = async (): Promise<void> => {
+      while (pods < count) await node.addPod(`bench/pod-${pods++}`);
+    };
+    await Promise.all(Array.from({ length: availableParallelism() }, fill));
     adds.push({
       title: `CNI ADD, dual stack, beside ${count} pods`,
       unit: 'ms',
