@@ -7,6 +7,7 @@ import { InterfaceTable } from './interfaces/interface-table.js';
 import { Limit } from './memory/layout.js';
 import { TableMemory } from './memory/table-memory.js';
 import { NextHopTable } from './next-hops/next-hop-table.js';
+import { Captures } from './observe/captures.js';
 import { PcbTable } from './pcbs/pcb-table.js';
 import { addPermanentPcbs } from './protocols/local-delivery.js';
 import { Multicast } from './protocols/multicast/multicast.js';
@@ -40,6 +41,7 @@ export class Stack {
   readonly sockets: Sockets = new Sockets(this);
   readonly interfaces: InterfaceTable = new InterfaceTable(this);
   readonly statistics: Statistics = new Statistics();
+  readonly captures: Captures = new Captures(this);
   readonly slowPath: SlowPath = new SlowPath(this);
   readonly softwareDevices: SoftwareDevices = new SoftwareDevices(this);
   /** This thread's packet path, for software devices and for the packets that we originate. */
@@ -75,6 +77,7 @@ export class Stack {
       counters: this.statistics.addThread(),
       punts: this.slowPath.addRing(),
       doorbell: this.slowPath.doorbell,
+      mirror: this.captures.addThread(),
       sessions: this.sessions?.words,
     };
   }

@@ -67,7 +67,7 @@ function noteSource(path: Forwarder, packet: Packet, family: number, table: numb
   reverseKey[1] = view.getInt32(start + Ethernet.Source + 4);
   const hop = words[Region.NextHops + lookupRoute(words, table, reverseKey)];
   if (words[hop + Hop.InterfaceIndex] === packet.interfaceIndex) {
-    if (words[hop + BridgePort.Heard] === 0) words[hop + BridgePort.Heard] = 1;
+    if (words[hop + BridgePort.Heard] === 0) path.raiseFlag(hop + BridgePort.Heard);
   } else if (words[family + Family.Learns] !== 0) {
     packet.end = start + Ethernet.Size;
     path.punt(packet, Punt.Frame, ANY_PROTOCOL);

@@ -94,3 +94,14 @@ function isIn(words: Int32Array, set: number, familySlot: number, address: Int32
 export function reviseVerdicts(memory: TableMemory): void {
   memory.publish(Region.FilterRevision, memory.words[Region.FilterRevision] + 1);
 }
+
+/** What the rule at this offset into the record of `filters` was. Without `rule`, `otherwise`. */
+export function ruleAt(
+  filters: readonly Filter[],
+  offset: number,
+): { filter: Filter; rule?: FilterRule } {
+  const entries = filters.flatMap((filter) =>
+    [...filter.rules, undefined].map((rule) => ({ filter, rule })),
+  );
+  return entries[offset / Rule.Size];
+}

@@ -6,7 +6,7 @@ import { NONE } from '../memory/layout.js';
 import { encodeFilters, type Filter, reviseVerdicts } from './filter.js';
 import type { RateLimit } from './policer.js';
 
-const FILTER_FIELDS = {
+export const FILTER_FIELDS = {
   input: Family.InputFilter,
   output: Family.OutputFilter,
   localInput: Family.LocalInputFilter,

@@ -44,6 +44,11 @@ export class RateLimit {
   }
 }
 
+/** In bits per second. */
+export function rateOf(words: Int32Array, policer: number): number {
+  return words[policer + Policer.BytesPerMs] * 8000;
+}
+
 /** A packet may overdraw the bucket, or one larger than the burst could never pass. */
 export function isWithinRate(
   words: Int32Array,

@@ -3,7 +3,7 @@
 // The input filter runs here too, not before the route lookup, because a policy is about the
 // backend behind a service address, and only the load-balancing next hop knows which that is.
 
-import { decidingRule, Question, Rule } from '../filters/filter.js';
+import { Question, Rule } from '../filters/filter.js';
 import { Family } from '../interfaces/family-record.js';
 import { mixHash } from '../memory/hash-table.js';
 import { NONE, Region } from '../memory/layout.js';
@@ -52,7 +52,7 @@ export function admit(path: Forwarder, packet: Packet, outgoing: number): boolea
     ? admitKnown(path, tracker, packet, outgoing)
     : admitNew(path, tracker, packet, outgoing);
   if (fault !== Drop.None) {
-    path.drop(packet, fault);
+    path.drop(packet, fault, path.words[outgoing + Family.InterfaceIndex]);
     return false;
   }
   if (flow.match !== NONE && !flow.isError) {
@@ -79,7 +79,7 @@ function admitNew(path: Forwarder, tracker: Tracker, packet: Packet, outgoing: n
   // A copy made for one member of a group has not been through the tracker.
   if (!flow.isRead) readTuple(packet, flow.arrived);
   if (outgoing === NONE && isNeighbourDiscovery(packet)) return Drop.None;
-  if (!allows(words, packet, packet.family, outgoing, flow.arrived, flow.current))
+  if (!allows(path, packet, packet.family, outgoing, flow.arrived, flow.current))
     return Drop.Filtered;
   if (isIcmpError(packet)) {
     // With no session, nothing says how to translate the packet that it quotes (RFC 5508 REQ-5).
@@ -117,7 +117,7 @@ function admitKnown(path: Forwarder, { table }: Tracker, packet: Packet, outgoin
   copyWords(table.words, table.tupleOf(session, Direction.Original), opening, 0, Tuple.Size);
   const reply = table.tupleOf(session, Direction.Reply);
   reverseTuple(table.words, reply, openingLeft, packet.layer.addressWords);
-  const isAllowed = allows(words, packet, from, to, opening, openingLeft);
+  const isAllowed = allows(path, packet, from, to, opening, openingLeft);
   // An error may come from anywhere, so it has no say in the session's fate.
   if (packet.flow.isError) return isAllowed ? Drop.None : Drop.Filtered;
   if (isAllowed) table.words[record + Session.Verdict] = verdict;
@@ -127,7 +127,7 @@ function admitKnown(path: Forwarder, { table }: Tracker, packet: Packet, outgoin
 
 /** Each end's filter sees the true destination, and the source as that end knows it. */
 function allows(
-  words: Int32Array,
+  path: Forwarder,
   packet: Packet,
   from: number,
   to: number,
@@ -142,13 +142,15 @@ function allows(
   question.port = hasPorts(question.protocol) ? destinationPortOf(leaving) : 0;
   copyWords(leaving, 0, question.destination, 0, addressWords);
   copyWords(arrived, addressWords, question.source, 0, addressWords);
-  if (!passes(words, words[from + inputField(to)])) return false;
+  if (!passes(path, from, inputField(to))) return false;
   copyWords(leaving, addressWords, question.source, 0, addressWords);
-  return passes(words, words[to + outputField(from)]);
+  return passes(path, to, outputField(from));
 }
 
-function passes(words: Int32Array, filter: number): boolean {
-  return filter === NONE || words[decidingRule(words, filter, question) + Rule.Allows] !== 0;
+function passes(path: Forwarder, family: number, field: Family): boolean {
+  const { words } = path;
+  if (words[family + field] === NONE) return true;
+  return words[path.judge(family, field, question) + Rule.Allows] !== 0;
 }
 
 function inputField(to: number): Family {

@@ -1,6 +1,5 @@
 // Every next hop that sends on an interface asks here whether the packet may leave.
 
-import { isWithinRate } from '../filters/policer.js';
 import { Family } from '../interfaces/family-record.js';
 import { NONE } from '../memory/layout.js';
 import { IcmpError } from '../protocols/icmp-errors.js';
@@ -27,7 +26,7 @@ export function depart(path: Forwarder, packet: Packet, family: number): boolean
     exceeds(path, packet, words[packet.family + Family.InputPolicer]) ||
     exceeds(path, packet, words[family + Family.OutputPolicer])
   ) {
-    path.drop(packet, Drop.RateLimited);
+    path.drop(packet, Drop.RateLimited, words[family + Family.InterfaceIndex]);
     return false;
   }
   layer.recordHop(packet, words[family + Family.RecordedAddress]);
@@ -35,7 +34,7 @@ export function depart(path: Forwarder, packet: Packet, family: number): boolean
 }
 
 function exceeds(path: Forwarder, packet: Packet, policer: number): boolean {
-  return policer !== NONE && !isWithinRate(path.words, policer, packet.networkLength, path.now);
+  return policer !== NONE && !path.police(packet, policer);
 }
 
 function mayForward(path: Forwarder, packet: Packet, family: number): boolean {

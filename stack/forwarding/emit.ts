@@ -74,5 +74,6 @@ export function handToDevice(path: Forwarder, packet: Packet, family: number): v
   const output = words[family + Family.Output];
   if (output === NONE) return path.transmit(packet, interfaceIndex, words[family + Family.Port]);
   path.counters.transmitted(interfaceIndex, packet.length);
+  path.mirror.sent(packet, interfaceIndex);
   path.output(packet, output);
 }

@@ -10,15 +10,20 @@
 import type { Clock } from '../clock.js';
 import { demultiplex, Demux, newDemuxKey } from '../demux/demux.js';
 import { INPUTS } from '../demux/inputs.js';
+import { decidingRule, type Question } from '../filters/filter.js';
+import { isWithinRate } from '../filters/policer.js';
+import type { Family } from '../interfaces/family-record.js';
 import { enterEpoch, leaveEpoch } from '../memory/epochs.js';
 import { NONE, Region } from '../memory/layout.js';
 import { Hop } from '../next-hops/next-hop.js';
 import { NEXT_HOP_TYPES } from '../next-hops/registry.js';
+import { Mirror, type MirrorAccess } from '../observe/mirror.js';
 import { PcbDelivery } from '../pcbs/delivery.js';
 import { type IcmpError, MAX_QUOTE, mayReport, packIcmpError } from '../protocols/icmp-errors.js';
 import { type BatchLookup, createBatchLookup } from '../routes/batch-lookup.js';
 import { lookupRoute, nextHopOf, tableOf } from '../routes/lookup.js';
 import { MAX_KEY_WORDS } from '../routes/route-key.js';
+import { SessionTable } from '../sessions/session-table.js';
 import { Tracker } from '../sessions/tracker.js';
 import { copyWords } from '../sessions/tuple.js';
 import { PuntRing } from '../slow-path/punt-ring.js';
@@ -42,6 +47,7 @@ export interface ReaderAccess {
   readonly counters: SharedArrayBuffer;
   readonly punts: SharedArrayBuffer;
   readonly doorbell: SharedArrayBuffer;
+  readonly mirror: MirrorAccess;
   /** Only shared memory can be posted: a worker maps a session file for itself. */
   readonly sessions?: Int32Array;
 }
@@ -55,6 +61,7 @@ export class Forwarder {
   readonly words: Int32Array;
   readonly counters: Counters;
   readonly timer: LookupTimer;
+  readonly mirror: Mirror;
   readonly pcbs: PcbDelivery = new PcbDelivery(this);
   /** Absent in a stack without sessions, which then neither filters nor translates. */
   readonly tracker: Tracker | undefined;
@@ -94,7 +101,8 @@ export class Forwarder {
     this.counters = new Counters(access.counters);
     this.timer = new LookupTimer(this.counters);
     this.punts = new PuntRing(access.punts, access.doorbell);
-    this.tracker = access.sessions && new Tracker(this, access.sessions);
+    this.mirror = new Mirror(access.mirror);
+    this.tracker = access.sessions && new Tracker(this, new SessionTable(access.sessions));
   }
 
   /** Takes the first `count` packets of `batch` from their devices to wherever they are going. */
@@ -107,6 +115,7 @@ export class Forwarder {
     timer.start();
     this.demultiplexBatch(count);
     timer.stop(LookupTable.Demux, count);
+    if (this.mirror.isOn) this.mirror.receivedBatch(this.batch, this.demuxResults, count);
 
     const accepted = this.trackBatch(this.inputBatch(count));
 
@@ -200,17 +209,38 @@ export class Forwarder {
     NEXT_HOP_TYPES[this.words[hop + Hop.Type]].output(this, packet, hop);
   }
 
+  /** The rule that decides, in the filter that one field of an iff's record points to. */
+  judge(family: number, field: Family, question: Question): number {
+    return decidingRule(this.words, this.words[family + field], question);
+  }
+
+  /** Charges the packet to a rate limit. Returns false if it is over that. */
+  police(packet: Packet, policer: number): boolean {
+    return isWithinRate(this.words, policer, packet.networkLength, this.now);
+  }
+
+  /** Tells the writer that a record is in use, by a word that the writer clears. */
+  raiseFlag(address: number): void {
+    this.words[address] = 1;
+  }
+
   /** Queues a finished frame. */
   transmit(packet: Packet, interfaceIndex: number, port: number): void {
     this.counters.transmitted(interfaceIndex, packet.length);
     // Software devices live on the writer's thread.
-    if (port < 0) return this.punt(packet, Punt.Transmit, port);
+    if (port < 0) {
+      this.mirror.sent(packet, interfaceIndex);
+      return this.punt(packet, Punt.Transmit, port);
+    }
     packet.port = port;
+    packet.leavesBy = interfaceIndex;
     this.outgoing[this.outgoingCount++] = packet;
   }
 
-  drop(_packet: Packet, reason: Drop): void {
+  /** `boundFor` is the index of the interface that it would have left by, if that is known. */
+  drop(packet: Packet, reason: Drop, boundFor: number = 0): void {
     this.counters.dropped(reason, 1);
+    this.mirror.dropped(packet, reason, boundFor);
   }
 
   /** Drops the packet and, within the rules and the rate limit, has the slow path tell its sender. */
@@ -257,6 +287,7 @@ export class Forwarder {
 
   private flush(): void {
     if (this.outgoingCount === 0) return;
+    if (this.mirror.isOn) this.mirror.sentBatch(this.outgoing, this.outgoingCount);
     const failed = this.devices.send(this.outgoing, this.outgoingCount);
     this.counters.dropped(Drop.TransmitFailed, failed);
     this.outgoingCount = 0;

@@ -53,6 +53,8 @@ export class Packet {
   /** The destination address, then the source. */
   readonly key: Int32Array = new Int32Array(MAX_KEY_WORDS);
   lookups: number = 0;
+  /** The outgoing interface, once the frame is queued. */
+  leavesBy: number = 0;
 
   /** The packet that this one was cut or copied from, while that is still in use. */
   origin: Packet | undefined = undefined;

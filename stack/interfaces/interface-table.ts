@@ -56,6 +56,10 @@ export class InterfaceTable {
     return this.ifds.get(name);
   }
 
+  deviceAt(port: number): InterfaceDevice | undefined {
+    return this.ports.get(port);
+  }
+
   devices(): IterableIterator<InterfaceDevice> {
     return this.ifds.values();
   }

@@ -35,7 +35,7 @@ export const MULTICAST_LIST: NextHopType = {
   output(path, packet, hop): void {
     const { words } = path;
     if (!mayRouteToGroup(path, packet)) return;
-    if (words[hop + MulticastList.Used] === 0) words[hop + MulticastList.Used] = 1;
+    if (words[hop + MulticastList.Used] === 0) path.raiseFlag(hop + MulticastList.Used);
     const count = words[hop + MulticastList.Count];
     if (count === 0) return path.drop(packet, Drop.NoGroupMembers);
     for (let i = 0; i < count; i++) {

@@ -19,7 +19,7 @@ export const UNICAST: NextHopType = {
     const family = words[hop + Unicast.Family];
     if (!depart(path, packet, family)) return;
     // Written only when it changes, so that workers do not fight over the cache line.
-    if (words[hop + Unicast.Used] === 0) words[hop + Unicast.Used] = 1;
+    if (words[hop + Unicast.Used] === 0) path.raiseFlag(hop + Unicast.Used);
     emit(path, packet, family, hop + Unicast.LinkHeader);
   },
 };

@@ -14,7 +14,7 @@ import { datagramOf, FragmentTracker } from './fragments.js';
 import { Account, Direction, Session, State, Tuple } from './layout.js';
 import { phaseOf } from './lifetime.js';
 import { enterQuote, isIcmpError, leaveQuote } from './quote.js';
-import { BUCKET_FULL, directionOf, sessionOf, SessionTable } from './session-table.js';
+import { BUCKET_FULL, directionOf, sessionOf, type SessionTable } from './session-table.js';
 import {
   copyWords,
   destinationPortOf,
@@ -31,7 +31,6 @@ const PORT_ATTEMPTS: number = 128;
 const FIRST_UNPRIVILEGED_PORT: number = 1024;
 
 export class Tracker {
-  readonly table: SessionTable;
   readonly fragments: FragmentTracker;
   /** Whether this batch has opened a session, which later packets in it were looked up without. */
   hasOpened: boolean = false;
@@ -39,9 +38,8 @@ export class Tracker {
 
   constructor(
     private readonly path: Forwarder,
-    words: Int32Array,
+    readonly table: SessionTable,
   ) {
-    this.table = new SessionTable(words);
     this.fragments = new FragmentTracker(path, this.table.seed);
   }
 

@@ -5,6 +5,7 @@ import { leaveEpoch } from '../../memory/epochs.js';
 import type { Stack } from '../../stack.js';
 import type { NetworkNamespace } from '../namespace.js';
 import type { SessionFile } from '../session-file.js';
+import { cpuSecondsOf } from '../threads.js';
 import {
   openPacketSocket,
   PacketSocket,
@@ -78,6 +79,11 @@ export class KernelDatapath {
       seat.rounds = rounds;
     }
     return this.seats.every((seat) => seat.worker && now - seat.progressedAt < STALL_MS);
+  }
+
+  /** For each worker. One that has been replaced starts again from zero. */
+  cpuSeconds(): number[] {
+    return this.seats.map(({ setup }) => cpuSecondsOf(setup.control[Control.ThreadId]));
   }
 
   async stop(): Promise<void> {

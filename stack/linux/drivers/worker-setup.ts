@@ -5,6 +5,8 @@ export const enum Control {
   Stop,
   /** Rises with each batch, and with each receive that times out. */
   Rounds,
+  /** The worker's own, as /proc numbers it. */
+  ThreadId,
   Size,
 }
 

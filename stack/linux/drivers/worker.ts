@@ -4,6 +4,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { systemClock } from '../../clock.js';
 import { Forwarder } from '../../forwarding/forwarder.js';
 import { mapSessions } from '../session-file.js';
+import { ownThreadId } from '../threads.js';
 import { PacketSocket } from './packet-socket.js';
 import { Control, type WorkerSetup } from './worker-setup.js';
 
@@ -11,6 +12,7 @@ function forwardUntilStopped({ access, fd, sessionFd, control }: WorkerSetup): v
   const socket = new PacketSocket(fd);
   const sessions = sessionFd === undefined ? access.sessions : mapSessions(sessionFd);
   const path = new Forwarder({ ...access, sessions }, systemClock, socket);
+  control[Control.ThreadId] = ownThreadId();
   parentPort!.postMessage('ready');
   while (Atomics.load(control, Control.Stop) === 0) {
     control[Control.Rounds]++;
