@@ -1,13 +1,14 @@
 .DELETE_ON_ERROR:
-.PHONY: build lint test fuzz e2e e2e-cluster e2e-kind demo bench clean
+.PHONY: build lint test fuzz e2e e2e-cluster e2e-kind demo example bench clean
 MAKEFLAGS += --no-print-directory
 export PATH := $(CURDIR)/node_modules/.bin:$(PATH):/usr/sbin:/sbin
 
 # Debian and Ubuntu packages. Each target installs the ones that it lacks.
 BUILD_PACKAGES := gcc libc6-dev
 DEMO_PACKAGES := iproute2 iputils-ping util-linux
-TEST_PACKAGES := $(DEMO_PACKAGES) containernetworking-plugins curl dnsmasq-base ethtool \
-	nftables python3 traceroute
+EXAMPLE_PACKAGES := $(DEMO_PACKAGES) ethtool openvswitch-common
+TEST_PACKAGES := $(EXAMPLE_PACKAGES) containernetworking-plugins curl dnsmasq-base nftables \
+	python3 python3-scapy traceroute tshark
 E2E_PACKAGES := $(DEMO_PACKAGES) busybox-static conntrack containernetworking-plugins iptables \
 	libdevmapper1.02.1 libseccomp2 mmdebstrap nftables openssl procps tini
 
@@ -30,6 +31,7 @@ lint: $(MODULES)
 # `make test TESTS=test/cni` runs a part.
 test: build
 	@scripts/install-packages $(TEST_PACKAGES)
+	@scripts/unpack-packages openvswitch-switch pppoe
 	scripts/isolated vitest run --project '!apiserver' $(TESTS)
 
 FUZZ_MINUTES ?= 10
@@ -53,6 +55,13 @@ e2e-kind: $(MODULES)
 demo: build
 	@scripts/install-packages $(DEMO_PACKAGES)
 	@scripts/isolated node dist/lib/lab/demo/main.js
+
+# `make example EXAMPLE=two-providers` runs the other one.
+EXAMPLE ?= vlan-on-bond
+example: build
+	@scripts/install-packages $(EXAMPLE_PACKAGES)
+	@scripts/unpack-packages openvswitch-switch
+	@scripts/isolated node dist/lib/examples/$(EXAMPLE)/main.js
 
 # `make bench BENCH='--only tcp udp'` runs a part. BENCH=--help lists the options.
 bench: build

@@ -13,6 +13,7 @@ import { podrouter, podrouterAcrossNodes } from './pods/peers/podrouter.js';
 import { churn } from './stack/churn.js';
 import { lookups } from './stack/lookups.js';
 import { tableSizes } from './stack/table-sizes.js';
+import { vlans } from './stack/vlans.js';
 import { wholePath } from './stack/whole-path.js';
 
 const ON_ONE_NODE = [podrouter, kernel, openVswitch];
@@ -40,4 +41,5 @@ export const STUDIES: Study[] = [
   churn,
   wholePath,
   tableSizes,
+  vlans,
 ];

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { Secret } from '../../agent/resources/kinds/secret.js';
 import { INPUT_KINDS } from '../../agent/resources/registry.js';
 import { doc, parsed } from '../../agent/resources/testing/documents.js';
 import { INVALID, VALID } from '../../agent/resources/testing/schema-cases.js';
@@ -46,8 +47,19 @@ test('what kubectl prints of every kind reads as a manifest, the same as through
     [],
   );
   expect(new Set(manifest.declarations.map(({ kind }) => kind))).toEqual(new Set(INPUT_KINDS));
-  const { store } = await api.node('n1');
-  for (const { kind, key, object } of manifest.declarations)
-    expect(store.get(kind, key)).toEqual(object);
+  const { store, source } = await api.node('n1');
+  for (const { kind, key, object } of manifest.declarations) {
+    const isSecret = kind === Secret;
+    const read = isSecret
+      ? await source.fetchSecret!(object!.metadata as any)
+      : store.get(kind, key);
+    expect(read).toEqual(object);
+  }
   expect(INPUT_KINDS.flatMap((kind) => store.refusals(kind))).toEqual([]);
+});
+
+test('an agent can read the Secrets that the chart lists, and no other', async () => {
+  const { source } = await api.node('n1');
+  await api.server.kubectl(['-n', 'shop', 'create', 'secret', 'generic', 'other']);
+  await expect(source.fetchSecret!({ namespace: 'shop', name: 'other' })).rejects.toThrow('403');
 });

@@ -35,15 +35,15 @@ export class RealApi {
     this.admin = new ApiClient(server.kubeconfig);
     await server.kubectl(['apply', '-f', 'crds']);
     await server.kubectl(['wait', '--for=condition=Established', 'crd', '--all']);
+    await server.kubectl(['create', 'namespace', 'shop']);
     const template =
-      'template podrouter charts/podrouter -n kube-system --kube-version=1.31.0 --set=image.repository=x -s templates/rbac.yaml';
+      'template podrouter charts/podrouter -n kube-system --kube-version=1.31.0 --set=image.repository=x,pppSecrets[0].namespace=shop,pppSecrets[0].name=isp -s templates/rbac.yaml';
     await server.kubectl(
       ['apply', '-f', '-'],
       await run([program('helm'), ...template.split(' ')]),
     );
     const token = await server.kubectl(['-n', 'kube-system', 'create', 'token', 'podrouter']);
     this.agentKubeconfig = server.writeKubeconfig('agent', token);
-    await server.kubectl(['create', 'namespace', 'shop']);
     await server.kubectl(['-n', 'shop', 'create', 'serviceaccount', 'default']);
   }
 
