@@ -83,8 +83,8 @@ export class RouteBook {
 
   /** Field by field: a spread makes an object several times the size, and there is one per route. */
   private bidFor(route: WantedRoute, rank: Rank, key: string): Bid {
-    const { instance, prefix, from, nextHop } = route;
-    return { instance, prefix, from, nextHop, rank, key, slot: this.slotOf(route) };
+    const { instance, prefix, from, nextHop, ignore } = route;
+    return { instance, prefix, from, nextHop, ignore, rank, key, slot: this.slotOf(route) };
   }
 
   private slotOf(route: WantedRoute): Slot {
