@@ -4,6 +4,7 @@
 import { type Address, IP_FAMILIES, type IpFamily, Prefix } from '../../stack/addresses.js';
 import {
   action,
+  type Clause,
   type Endpoint,
   type Rule,
   when,
@@ -12,7 +13,6 @@ import type { Chain } from '../../stack/linux/netlink/netfilter/table.js';
 import { IpProtocol } from '../../stack/protocols/transport.js';
 import type { Block } from '../router/address-plan.js';
 import { HOST_END } from '../router/kernel/kernel.js';
-import { VXLAN_PORT } from '../resources/kinds/logical-interface.js';
 import { METADATA_ADDRESSES } from './ways-out.js';
 
 export interface HostPort {
@@ -38,36 +38,54 @@ const LINK_LOCAL = Prefix.parse('169.254.0.0/16');
 
 const fromStack = when.link('input', HOST_END);
 const toStack = when.link('output', HOST_END);
-const toTunnel = when.port('destination', IpProtocol.Udp, VXLAN_PORT);
 const isRedirected = when.translated('destination');
 const isOriginal = when.direction('original');
 
-export function nodeChains(blocks: readonly Block[], clusterRanges: readonly Prefix[]): Chain[] {
-  const chain = (name: string, hook: Chain['hook'], rules: Rule[]): Chain => ({
-    name,
-    hook,
-    rules,
-  });
-  const nat = (point: NonNullable<Chain['hook']>['point'], priority: number): Chain['hook'] => ({
-    type: 'nat',
-    point,
-    priority,
-  });
-  const filter = (
-    point: NonNullable<Chain['hook']>['point'],
-    priority = Priority.filter,
-  ): Chain['hook'] => ({ type: 'filter', point, priority });
+/** All that the rules depend on. */
+export interface NodeFacts {
+  readonly blocks: readonly Block[];
+  readonly clusterRanges: readonly Prefix[];
+  readonly tunnelPorts: readonly number[];
+}
+
+type Hook = NonNullable<Chain['hook']>;
+
+function chain(
+  name: string,
+  type: Hook['type'],
+  point: Hook['point'],
+  priority: number,
+  rules: Rule[],
+): Chain {
+  return { name, hook: { type, point, priority }, rules };
+}
+
+export function nodeChains({ blocks, clusterRanges, tunnelPorts }: NodeFacts): Chain[] {
+  const { beforeDnat, afterDnat, filter, beforeSnat, afterSnat } = Priority;
+  const [toTunnels, fromTunnels] = (['destination', 'source'] as const).map((end) =>
+    tunnelPorts.map((port) => when.port(end, IpProtocol.Udp, port)),
+  );
+  // kube-proxy obeys any tenant's externalIPs, and must not take tunnels or egress for them.
+  const shield = toTunnels.flatMap((test) => keepDestination(test));
+  // A translated flow has a node's address: it could forge tunnel packets, or take them for answers.
+  const forgeries = toTunnels.map((test) => [test, isOriginal, isRedirected, action.drop]);
+  const taps = fromTunnels.map((test) => [
+    test,
+    isOriginal,
+    when.translated('source'),
+    action.drop,
+  ]);
   return [
-    chain('shield_prerouting', nat('prerouting', Priority.beforeDnat), shield(true)),
-    chain('shield_output', nat('output', Priority.beforeDnat), shield(false)),
-    chain('host_ports_prerouting', nat('prerouting', Priority.afterDnat), toHostPorts()),
-    chain('host_ports_output', nat('output', Priority.afterDnat), toHostPorts()),
-    chain(HOST_PORTS, undefined, []),
-    chain('input', filter('input'), [[toTunnel, isRedirected, action.drop]]),
-    chain('forward', filter('forward'), forward(blocks)),
-    chain(TO_PODS, undefined, toPods(blocks, clusterRanges)),
-    chain('sources', nat('postrouting', Priority.beforeSnat), blocks.flatMap(sources)),
-    chain('tunnels', filter('postrouting', Priority.afterSnat), guardTunnels()),
+    chain('shield_prerouting', 'nat', 'prerouting', beforeDnat, [...shield, ...shieldEgress()]),
+    chain('shield_output', 'nat', 'output', beforeDnat, shield),
+    chain('host_ports_prerouting', 'nat', 'prerouting', afterDnat, toHostPorts()),
+    chain('host_ports_output', 'nat', 'output', afterDnat, toHostPorts()),
+    { name: HOST_PORTS, rules: [] },
+    chain('forward', 'filter', 'forward', filter, forward(blocks)),
+    { name: TO_PODS, rules: toPods(blocks, clusterRanges) },
+    chain('sources', 'nat', 'postrouting', beforeSnat, blocks.flatMap(sources)),
+    chain('tunnels_input', 'filter', 'input', filter, forgeries),
+    chain('tunnels_postrouting', 'filter', 'postrouting', afterSnat, [...forgeries, ...taps]),
   ];
 }
 
@@ -79,16 +97,15 @@ export function hostPortRule({ address, port, pod }: HostPort): Rule {
   ];
 }
 
-/** Keeps kube-proxy, which would obey any tenant's externalIPs, off the tunnels and off egress. */
-function shield(seesPods: boolean): Rule[] {
-  const keep = (...tests: Rule): Rule[] =>
-    IP_FAMILIES.map((family) => [...tests, action.keep('destination', family)]);
-  if (!seesPods) return keep(toTunnel);
+function keepDestination(...tests: Clause[]): Rule[] {
+  return IP_FAMILIES.map((family) => [...tests, action.keep('destination', family)]);
+}
+
+function shieldEgress(): Rule[] {
   return [
-    ...keep(toTunnel),
     // No Service may have such an address, and credential agents redirect them.
     [when.address('destination', LINK_LOCAL), action.accept],
-    ...keep(fromStack, when.local('destination', false)),
+    ...keepDestination(fromStack, when.local('destination', false)),
   ];
 }
 
@@ -142,14 +159,5 @@ function sources({ family, prefix, router, host }: Block): Rule[] {
     [...toOwnPod, when.local('source', false), action.keep('source', family)],
     [when.family(family), toStack, action.masquerade],
     [isEgress, action.masquerade],
-  ];
-}
-
-/** A translated flow has a node's address: it could forge tunnel packets, or take them for answers. */
-function guardTunnels(): Rule[] {
-  const fromTunnel = when.port('source', IpProtocol.Udp, VXLAN_PORT);
-  return [
-    [toTunnel, isOriginal, isRedirected, action.drop],
-    [fromTunnel, isOriginal, when.translated('source'), action.drop],
   ];
 }

@@ -1,21 +1,36 @@
+import { isDeepStrictEqual } from 'node:util';
 import { IP_FAMILIES } from '../../stack/addresses.js';
 import type { Endpoint } from '../../stack/linux/netlink/netfilter/rules.js';
 import { keyOf } from '../resources/kind.js';
 import { EndpointSlice, servicesOf } from '../resources/kinds/endpoint-slice.js';
+import { LogicalInterface } from '../resources/kinds/logical-interface.js';
 import { liveAddressesOf, Pod } from '../resources/kinds/pod.js';
 import { Service } from '../resources/kinds/service.js';
-import type { NodeRouter, Site } from '../router/node-router.js';
+import type { NodeRouter } from '../router/node-router.js';
 import type { Controller, Mark } from '../router/reconciler.js';
 import { publicEndpointsOf } from '../services/endpoints.js';
 import { hostPortsOf, redirectOpenFlows } from './host-ports.js';
-import { HOST_PORTS, hostPortRule, nodeChains, publishedSet } from './node-rules.js';
+import {
+  HOST_PORTS,
+  hostPortRule,
+  nodeChains,
+  type NodeFacts,
+  publishedSet,
+} from './node-rules.js';
 import { Published } from './published.js';
+import { tunnelPortsOf } from './ways-out.js';
 
 /** Writes all that has changed to the kernel. It is marked last, so changes go in together. */
 const COMMIT = 'rules';
 const CHECK = 'presence';
 /** A firewall's reload can flush every table on the node. */
 const CHECK_MS = 5000;
+
+interface Installed {
+  readonly facts: NodeFacts;
+  readonly fixedRules: number;
+  readonly hostPorts: readonly string[];
+}
 
 /** Keeps our nftables table in the node's namespace. A key is a Service's, or one of the above. */
 export class NodeTableController implements Controller {
@@ -25,7 +40,7 @@ export class NodeTableController implements Controller {
   private readonly listers = new Map<string, Set<string>>();
   private readonly listed = new Map<string, string[]>();
   /** What the kernel has, unless a change has failed. */
-  private installed?: { site: Site; fixedRules: number; hostPorts: string[] };
+  private installed?: Installed;
 
   constructor(
     private readonly router: NodeRouter,
@@ -41,6 +56,7 @@ export class NodeTableController implements Controller {
         for (const service of this.listers.get(address) ?? []) mark(service);
       }
     });
+    resources.onChange(LogicalInterface, () => mark(COMMIT));
     events.on('pod', () => mark(COMMIT));
     const checkLater = (): void =>
       void stack.clock.after(CHECK_MS, () => {
@@ -108,7 +124,11 @@ export class NodeTableController implements Controller {
   private commit(): void {
     const { router } = this;
     if (!router.site) return;
-    const state = this.installed?.site === router.site ? this.installed : this.replace(router.site);
+    const { clusterRanges } = router.config;
+    const facts = { blocks: router.site.blocks, clusterRanges, tunnelPorts: tunnelPortsOf(router) };
+    const { installed } = this;
+    const state =
+      installed && isDeepStrictEqual(installed.facts, facts) ? installed : this.replace(facts);
     // After a failure from here on, nobody knows what the kernel has.
     this.installed = undefined;
 
@@ -118,11 +138,15 @@ export class NodeTableController implements Controller {
       HOST_PORTS,
       ports.map(({ pod }) => pod),
     );
-    this.commitEndpoints();
+    this.updateSets();
+    const { nodeTable } = router.kernel;
     if (hostPorts.join() !== state.hostPorts.join()) {
-      router.kernel.nodeTable.setRules(HOST_PORTS, ports.map(hostPortRule));
-      const former = new Set(state.hostPorts);
-      ports.forEach((port, i) => former.has(hostPorts[i]) || redirectOpenFlows(router, port));
+      nodeTable.setRules(HOST_PORTS, ports.map(hostPortRule));
+    }
+    nodeTable.commit();
+    const former = new Set(state.hostPorts);
+    for (const [i, port] of ports.entries()) {
+      if (!former.has(hostPorts[i])) redirectOpenFlows(router, port);
     }
     this.installed = { ...state, hostPorts };
     if (router.hasNodeTable) return;
@@ -130,16 +154,15 @@ export class NodeTableController implements Controller {
     router.events.emit('hostLink');
   }
 
-  private replace(site: Site): NonNullable<typeof this.installed> {
-    const { kernel, config } = this.router;
-    const chains = nodeChains(site.blocks, config.clusterRanges);
+  private replace(facts: NodeFacts): Installed {
+    const chains = nodeChains(facts);
     const sets = IP_FAMILIES.map((family) => ({ name: publishedSet(family), family }));
-    kernel.nodeTable.replace(sets, chains);
+    this.router.kernel.nodeTable.replace(sets, chains);
     this.published.forgetKernel();
-    return { site, fixedRules: chains.flatMap(({ rules }) => rules).length, hostPorts: [] };
+    return { facts, fixedRules: chains.flatMap(({ rules }) => rules).length, hostPorts: [] };
   }
 
-  private commitEndpoints(): void {
+  private updateSets(): void {
     const { nodeTable } = this.router.kernel;
     const { added, deleted } = this.published.takeChanges();
     for (const family of IP_FAMILIES) {

@@ -1,24 +1,25 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Filter } from '../../stack/filters/filter.js';
 import { unicast } from '../../stack/next-hops/unicast.js';
 import { IpProtocol } from '../../stack/protocols/transport.js';
 import { HOST_INSTANCE } from '../router/active-instances.js';
-import { VXLAN_PORT } from '../resources/kinds/logical-interface.js';
+import { LogicalInterface } from '../resources/kinds/logical-interface.js';
 import type { NodeRouter } from '../router/node-router.js';
 import type { Controller, Mark } from '../router/reconciler.js';
 import { Rank, type RouteSets } from '../router/route-book.js';
-import { EVERYWHERE, OPEN_OUTSIDE, OUTSIDE_TABLES } from './ways-out.js';
+import { EVERYWHERE, OPEN_OUTSIDE, OUTSIDE_TABLES, tunnelPortsOf } from './ways-out.js';
 
 /** The host instance's default routes carry answers to the clients of NodePorts and hostPorts. */
 const TABLES = [HOST_INSTANCE, ...OUTSIDE_TABLES.keys()];
 
 /** A masqueraded packet has a node's address, which is all that a tunnel asks of its peers. */
-const NO_TUNNELS: Filter = {
-  name: 'host link',
-  rules: [
-    { name: 'VXLAN', action: 'deny', protocol: IpProtocol.Udp, ports: [VXLAN_PORT, VXLAN_PORT] },
-  ],
-  otherwise: 'allow',
-};
+function noTunnels(ports: readonly number[]): Filter {
+  const denial = { name: 'VXLAN', action: 'deny', protocol: IpProtocol.Udp } as const;
+  const rules = ports.map((port) => ({ ...denial, ports: [port, port] as const }));
+  return { name: 'host link', rules, otherwise: 'allow' };
+}
+
+const LAYER = 'tunnels';
 
 /** Opens the host link to the world beyond the node, once both its ends are guarded. */
 export class OutsideController implements Controller {
@@ -31,6 +32,7 @@ export class OutsideController implements Controller {
   ) {
     this.routes = router.routes.open(Rank.Egress);
     router.events.on('instance', (name) => TABLES.includes(name) && mark(name));
+    router.resources.onChange(LogicalInterface, () => mark(HOST_INSTANCE));
     router.events.on('hostLink', () => TABLES.forEach(mark));
   }
 
@@ -43,8 +45,10 @@ export class OutsideController implements Controller {
     if (!site) return;
     instances.demand(this.name, [OPEN_OUTSIDE]);
     const iffs = site.blocks.flatMap(({ family }) => hostLink?.ifl.family(family) ?? []);
+    const filter = noTunnels(tunnelPortsOf(this.router));
     for (const { guards } of iffs) {
-      if (guards.filters('output').size === 0) guards.setFilter('output', NO_TUNNELS);
+      const isInPlace = isDeepStrictEqual(guards.filters('output').get(LAYER), filter);
+      if (!isInPlace) guards.setFilter('output', filter, LAYER);
     }
     const instance = instances.get(name)?.routing;
     if (!instance || !hasNodeTable) return this.routes.set(name, []);

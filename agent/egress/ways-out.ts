@@ -6,6 +6,7 @@ import { continueIn } from '../../stack/next-hops/instance.js';
 import type { NextHopPlan } from '../../stack/next-hops/next-hop.js';
 import { reject } from '../../stack/next-hops/reject.js';
 import { translate } from '../../stack/next-hops/translate.js';
+import { LogicalInterface, VXLAN_PORT } from '../resources/kinds/logical-interface.js';
 import { DEFAULT_INSTANCE, RoutingInstance } from '../resources/kinds/routing-instance.js';
 import type { NodeRouter } from '../router/node-router.js';
 
@@ -51,6 +52,12 @@ export function masqueradeInto(router: NodeRouter, table: string, family: IpFami
   const source = router.site?.blocks.find((block) => block.family === family)?.router;
   const outside = router.instances.get(table)?.routing;
   return source && outside ? translate({ source, onward: continueIn(outside) }) : reject();
+}
+
+/** The UDP ports on which some node takes VXLAN. */
+export function tunnelPortsOf({ store }: NodeRouter): number[] {
+  const others = store.list(LogicalInterface).flatMap(({ spec }) => spec.vxlan?.port ?? []);
+  return [...new Set([VXLAN_PORT, ...others])].sort((a, b) => a - b);
 }
 
 export function reachesNodes({ spec }: RoutingInstance): boolean {

@@ -78,7 +78,9 @@ async function uninstall(options: Options): Promise<void> {
   });
   // Only now that the host link has gone, since the table guards it.
   const netfilter = openNetfilter();
-  new NftTable(netfilter, NODE_TABLE).remove();
+  const table = new NftTable(netfilter, NODE_TABLE);
+  table.remove();
+  table.commit();
   netfilter.close();
   console.log('Removed podrouter from this node.');
 }

@@ -26,6 +26,8 @@ class MemoryTable {
     this.ruleCounts.set(chain, rules.length);
   }
 
+  commit(): void {}
+
   countRules(): number {
     return [...this.ruleCounts.values()].reduce((sum, count) => sum + count, 0);
   }

@@ -1,6 +1,6 @@
 import type { IpFamily } from '../../../addresses.js';
 import { ignoring } from '../../errno.js';
-import { attribute, type Part } from '../attributes.js';
+import { attribute, join, type Part } from '../attributes.js';
 import { Mode, type NetlinkSocket, type Request } from '../socket.js';
 import { nfgenmsg, Subsystem } from './message.js';
 import { type Endpoint, endpointKey, NFTA_DATA_VALUE, NFTA_LIST_ELEM, type Rule } from './rules.js';
@@ -35,9 +35,10 @@ const ENDPOINT_KEYS = {
   ipv4: { type: (7 << 12) | (12 << 6) | 13, length: 12 },
   ipv6: { type: (8 << 12) | (12 << 6) | 13, length: 24 },
 } as const;
-/** A transaction must fit the socket's send buffer, which is 208 KiB unless the node says otherwise. */
-const ELEMENTS_AT_ONCE = 1000;
-const RULES_AT_ONCE = 200;
+/** It must fit the socket's send buffer, which is 208 KiB unless the node says otherwise. */
+const TRANSACTION_BYTES = 160 * 1024;
+/** An attribute's length has 16 bits. */
+const ELEMENTS_IN_A_LIST = 1000;
 
 export interface Chain {
   readonly name: string;
@@ -50,17 +51,19 @@ export interface Chain {
   readonly rules: readonly Rule[];
 }
 
-/** One nftables table of the inet family. Its sets hold endpoints. */
+/** One nftables table of the inet family. Its sets hold endpoints. Changes wait for `commit`. */
 export class NftTable {
+  private readonly pending: Request[] = [];
+
   constructor(
     private readonly socket: NetlinkSocket,
     private readonly name: string,
   ) {}
 
-  /** Makes this the whole table, in one step. The sets start empty. */
+  /** Makes this the whole table. The sets start empty. */
   replace(sets: readonly { name: string; family: IpFamily }[], chains: readonly Chain[]): void {
-    this.commit([
-      ...this.removal(),
+    this.remove();
+    this.pending.push(
       this.request(Message.newTable, Mode.create, []),
       ...sets.map(({ name, family }, id) =>
         this.request(Message.newSet, Mode.create, [
@@ -72,19 +75,36 @@ export class NftTable {
       ),
       ...chains.map((chain) => this.newChain(chain)),
       ...chains.flatMap(({ name, rules }) => rules.map((rule) => this.newRule(name, rule))),
-    ]);
+    );
   }
 
-  /** Succeeds if there is no such table. */
   remove(): void {
-    this.commit(this.removal());
+    // Deleting a table that is absent would fail the transaction.
+    this.pending.push(
+      this.request(Message.newTable, Mode.append, []),
+      this.request(Message.deleteTable, Mode.existing, []),
+    );
   }
 
-  /** One step, unless the rules are very many. */
   setRules(chain: string, rules: readonly Rule[]): void {
     const flush = this.request(Message.deleteRule, Mode.existing, [text(RuleField.chain, chain)]);
-    const requests = [flush, ...rules.map((rule) => this.newRule(chain, rule))];
-    for (const some of inGroups(requests, RULES_AT_ONCE)) this.commit(some);
+    this.pending.push(flush, ...rules.map((rule) => this.newRule(chain, rule)));
+  }
+
+  /** Makes all the changes at once or, if they are thousands, in order in a few steps. */
+  commit(): void {
+    let transaction: Request[] = [];
+    let size = 0;
+    for (const request of this.pending.splice(0)) {
+      const { length } = join(request.parts);
+      if (size + length > TRANSACTION_BYTES) {
+        this.send(transaction);
+        [transaction, size] = [[], 0];
+      }
+      transaction.push(request);
+      size += length;
+    }
+    if (transaction.length > 0) this.send(transaction);
   }
 
   /** Zero if there is no such table. */
@@ -109,22 +129,14 @@ export class NftTable {
     set: string,
     endpoints: readonly Endpoint[],
   ): void {
-    for (const some of inGroups(endpoints, ELEMENTS_AT_ONCE)) {
-      const list = some.map((endpoint) => {
+    for (let at = 0; at < endpoints.length; at += ELEMENTS_IN_A_LIST) {
+      const list = endpoints.slice(at, at + ELEMENTS_IN_A_LIST).map((endpoint) => {
         const key = nested(NFTA_SET_ELEM_KEY, [bytes(NFTA_DATA_VALUE, endpointKey(endpoint))]);
         return nested(NFTA_LIST_ELEM, [key]);
       });
       const parts = [text(ElementsField.set, set), nested(ElementsField.list, list)];
-      this.commit([this.request(message, mode, parts)]);
+      this.pending.push(this.request(message, mode, parts));
     }
-  }
-
-  /** Deleting a table that is absent would fail the transaction. */
-  private removal(): Request[] {
-    return [
-      this.request(Message.newTable, Mode.append, []),
-      this.request(Message.deleteTable, Mode.existing, []),
-    ];
   }
 
   private newChain({ name, hook }: Chain): Request {
@@ -152,7 +164,7 @@ export class NftTable {
     };
   }
 
-  private commit(requests: readonly Request[]): void {
+  private send(requests: readonly Request[]): void {
     const [begin, end] = [Batch.begin, Batch.end].map((type) => ({
       type,
       mode: Mode.existing,
@@ -160,8 +172,4 @@ export class NftTable {
     }));
     this.socket.batch(`change nftables table ${this.name}`, [begin, ...requests, end]);
   }
-}
-
-function* inGroups<T>(items: readonly T[], size: number): Generator<T[]> {
-  for (let at = 0; at < items.length; at += size) yield items.slice(at, at + size);
 }
