@@ -92,7 +92,7 @@ function wayBeneath(
   const taken = [...subnets, ...reservedRanges(config).map(({ prefix }) => prefix)];
   if (taken.some((prefix) => prefix.contains(address))) return undefined;
   for (const route of instance.table(address.family).covering(new Prefix(address))) {
-    if (route.prefix.length === address.bits && route.type === 'user') continue;
+    if (route.ignore || (route.prefix.length === address.bits && route.type === 'user')) continue;
     if (route.type === 'user') return route.nextHop.plan;
     // An attached network's addresses, like loopback and groups, are never a Service's to take.
     if (route.prefix.length > 0) return undefined;

@@ -1,4 +1,5 @@
 import type { Address, Prefix } from '../../stack/addresses.js';
+import type { RoutingInstance } from '../../stack/routes/instances.js';
 import type { SessionDescription, Sessions } from '../../stack/sessions/sessions.js';
 import type { PodPort } from '../router/controllers/pods.js';
 import type { NodeRouter } from '../router/node-router.js';
@@ -22,6 +23,10 @@ interface Vacated {
 export class SessionReviewController implements Controller {
   readonly name = 'review of';
   private readonly pods = new Map<string, PodPort>();
+  private readonly instances = new Map<string, RoutingInstance>();
+  /** Instances that began since the last review. No older session can rest on their routes. */
+  private readonly fresh = new Set<RoutingInstance>();
+  private readonly ended = new Set<number>();
   private vacated: Vacated[] = [];
   /** Where routes have changed. The first review is of everything that the last process left. */
   private changed: Prefix[] | 'everywhere' = 'everywhere';
@@ -30,14 +35,13 @@ export class SessionReviewController implements Controller {
     private readonly router: NodeRouter,
     mark: Mark,
   ) {
-    const { events, instances } = router;
-    events.on('route', (_, prefix) => {
-      if (this.changed !== 'everywhere') this.changed.push(prefix);
+    const { events } = router;
+    events.on('route', (instance, prefix) => {
+      if (this.changed !== 'everywhere' && !this.fresh.has(instance)) this.changed.push(prefix);
       mark(REVIEW);
     });
     events.on('instance', (name) => {
-      if (instances.get(name)) return;
-      this.changed = 'everywhere';
+      this.noteInstance(name);
       mark(REVIEW);
     });
     events.on('pod', (device) => {
@@ -54,8 +58,19 @@ export class SessionReviewController implements Controller {
     const { stack, site } = this.router;
     // Without a site there are no routes yet, and every session would look withdrawn.
     if (!site || !stack.sessions) return;
+    for (const index of this.ended) stack.sessions.endIn(index);
     this.endVacated(stack.sessions);
     this.endUnjustified(stack.sessions);
+    this.ended.clear();
+    this.fresh.clear();
+  }
+
+  private noteInstance(name: string): void {
+    const [former, current] = [this.instances.get(name), this.router.instances.get(name)?.routing];
+    if (former && former !== current) this.ended.add(former.index);
+    if (current && current !== former) this.fresh.add(current);
+    if (current) this.instances.set(name, current);
+    else this.instances.delete(name);
   }
 
   /** The next pod at an address may have the same routes, but the sessions are not its own. */

@@ -115,6 +115,17 @@ export class Sessions {
     );
   }
 
+  /** Ends the sessions with either end in the instance of this index. */
+  endIn(instance: number): void {
+    const { words, table } = this;
+    const isIn = (session: number, direction: Direction): boolean =>
+      instanceOf(words[table.tupleOf(session, direction) + Tuple.Scope]) === instance;
+    this.endAmong(
+      (session) => isIn(session, Direction.Original) || isIn(session, Direction.Reply),
+      () => true,
+    );
+  }
+
   private endAmong(
     isCandidate: (session: number) => boolean,
     where: (session: SessionDescription) => boolean,

@@ -1,0 +1,270 @@
+import { describe, expect, test, vi } from 'vitest';
+import { RoutingInstance } from '../resources/kinds/routing-instance.js';
+import { doc } from '../resources/testing/documents.js';
+import { node, staticRoute } from '../router/testing/simulation.js';
+import { NodeTableController } from '../egress/node-table.js';
+import { ServicesController } from './services.js';
+import { scene, share, tenant, VIP, web } from './testing/scene.js';
+
+const [A, B, C] = ['10.244.1.11', '10.244.1.12', '10.244.1.13'];
+const ENDING = { ready: false, serving: true, terminating: true };
+const REFUSED = ['reject-route'];
+
+describe('backends', () => {
+  test('are the ready ones, then those that serve as they end, then none', async () => {
+    const { sim, blue, backends } = await scene();
+    const ending = { address: B, conditions: ENDING };
+    const gone = { address: C, conditions: { ...ENDING, serving: false } };
+    await sim.apply(...web('blue/web', [A, ending, gone]));
+    expect(backends(blue)).toEqual([A]);
+    await sim.apply(...web('blue/web', [ending, gone]));
+    expect(backends(blue)).toEqual([B]);
+    await sim.apply(...web('blue/web', [gone]));
+    expect(backends(blue)).toEqual(['no-backend']);
+  });
+
+  test('come from every slice, each with its own number for a named port', async () => {
+    const { sim, blue, call } = await scene();
+    const [, slice]: any[] = web('blue/web', [B], {
+      ports: [{ protocol: 'UDP', port: 80, target: 9090 }],
+    });
+    await sim.apply(...web('blue/web', [A]), {
+      ...slice,
+      metadata: { ...slice.metadata, name: 'b' },
+    });
+    const seen = new Set(Array.from({ length: 40 }, () => call(blue)));
+    expect(seen).toEqual(new Set([`${A}:8080`, `${B}:9090`]));
+  });
+
+  test('are on this node alone under a Local policy, except by an external address', async () => {
+    const { sim, blue, backends } = await scene();
+    const near = await sim.addPod('blue/near');
+    const spec = { internalTrafficPolicy: 'Local', externalIPs: ['203.0.113.1'] };
+    const far = { address: A, nodeName: 'n2' };
+    await sim.apply(...web('blue/web', [far, { address: near.address, nodeName: 'n1' }], { spec }));
+    expect(backends(blue)).toEqual([near.address]);
+    expect(backends(blue, '203.0.113.1')).toEqual([near.address, A]);
+    await sim.apply(...web('blue/web', [far], { spec }));
+    expect(backends(blue)).toEqual(['no-backend']);
+  });
+
+  test('keep a client under ClientIP affinity as others come, until it times out', async () => {
+    const { sim, blue, backends } = await scene();
+    const sessionAffinityConfig = { clientIP: { timeoutSeconds: 60 } };
+    const spec = { sessionAffinity: 'ClientIP', sessionAffinityConfig };
+    const many = Array.from({ length: 50 }, (_, i) => `10.244.1.${100 + i}`);
+    await sim.apply(...web('blue/web', [A], { spec }));
+    expect(backends(blue)).toEqual([A]);
+    await sim.apply(...web('blue/web', [A, ...many], { spec }));
+    expect(backends(blue)).toEqual([A]);
+    await sim.settle(62_000);
+    expect(backends(blue)).toEqual([expect.toBeOneOf(many)]);
+  });
+});
+
+describe('a Service is seen', () => {
+  test('in the instance of its namespace, as that changes', async () => {
+    const { sim, blue, red, backends } = await scene();
+    await sim.apply(tenant('blue', { namespaces: ['blue', 'shop'] }), ...web('shop/web', [A]));
+    const views = () => [backends(blue), backends(red)];
+    expect(views()).toEqual([[A], REFUSED]);
+    await sim.apply(tenant('red', { namespaces: ['red', 'shop'] }));
+    expect(views(), 'while it is contested').toEqual([[A], REFUSED]);
+    await sim.apply(tenant('blue'));
+    expect(views()).toEqual([REFUSED, [A]]);
+    await sim.remove('Service', 'shop/web');
+    expect(views()).toEqual([REFUSED, REFUSED]);
+  });
+
+  test.each([
+    ['kube-system/kube-dns', {}, [A]],
+    ['kube-system/coredns', { 'k8s-app': 'kube-dns' }, [A]],
+    ['kube-system/metrics', {}, REFUSED],
+    ['red/kube-dns', { 'k8s-app': 'kube-dns' }, REFUSED],
+    ['red/kubernetes', {}, REFUSED],
+  ])('everywhere only if it is the cluster DNS: %s', async (key, labels, expected) => {
+    const { sim, blue, backends } = await scene();
+    const [object, slice]: any[] = web(key, [A]);
+    await sim.apply({ ...object, metadata: { ...object.metadata, labels } }, slice);
+    expect(backends(blue)).toEqual(expected);
+    await sim.apply(tenant('blue', { clusterServices: ['APIServer'] }));
+    expect(backends(blue)).toEqual(REFUSED);
+  });
+
+  test('at the API server, whoever has namespace default and whatever they add', async () => {
+    const { sim, blue, backends } = await scene();
+    const [, slice]: any[] = web('default/kubernetes', [A]);
+    await sim.apply(
+      tenant('blue', { egress: 'None' }),
+      tenant('red', { namespaces: ['red', 'default'], egress: 'None' }),
+      ...web('default/kubernetes', ['192.0.2.2']),
+      { ...slice, metadata: { ...slice.metadata, name: 'forged' } },
+    );
+    expect(backends(blue)).toEqual(['192.0.2.2']);
+  });
+
+  test('where it is shared, and instances that share with each other still end', async () => {
+    const { sim, blue, red, backends } = await scene();
+    await sim.apply(share('blue/web', 'red', 'green'));
+    expect(sim.verdicts.get('share')!.cluster!.reason).toBe('UnknownService');
+    await sim.apply(...web('blue/web', [A]), ...web('red/web', [B], {}, '10.96.0.21'));
+    expect(sim.verdicts.get('share')!.cluster!.reason).toBe('UnknownInstance');
+    await sim.apply({ ...share('red/web', 'blue'), metadata: { name: 'back' } });
+    await sim.deletePod(blue);
+    expect(backends(red)).toEqual([A]);
+    await sim.deletePod(red);
+    expect([...sim.router.instances.names()]).toEqual(['_host', '_outside']);
+  });
+});
+
+describe('an external address', () => {
+  const external = (...externalIPs: string[]) => ({ spec: { externalIPs } });
+
+  test('takes only its ports, and only in its own instance', async () => {
+    const { sim, blue, red, call } = await scene();
+    const other = { ...external('203.0.113.1'), ports: [{ protocol: 'UDP', port: 81 }] };
+    await sim.apply(
+      ...web('blue/web', [A], external('203.0.113.1')),
+      ...web('blue/other', [B], other, '10.96.0.21'),
+      share('blue/web', 'red'),
+    );
+    const ports = (pod) => [80, 81, 82].map((port) => call(pod, '203.0.113.1', port));
+    expect(ports(blue)).toEqual([`${A}:8080`, `${B}:81`, '203.0.113.1:82']);
+    expect(ports(red)).toEqual([80, 81, 82].map((port) => `203.0.113.1:${port}`));
+    await sim.apply(staticRoute('r', 'blue', '203.0.113.0/24', { discard: true }));
+    expect(ports(blue)[2]).toBe('discard-route');
+    await sim.remove('StaticRoute', 'r');
+    await sim.apply(tenant('blue', { egress: 'None' }));
+    expect(ports(blue)).toEqual([`${A}:8080`, `${B}:81`, 'reject-route']);
+  });
+
+  test("cannot be a pod's, a Service's, the gateway's or loopback", async () => {
+    const { sim, blue, call } = await scene();
+    const peer = await sim.addPod('blue/peer');
+    await sim.apply(...web('kube-system/kube-dns', [B], {}, '10.96.0.10'));
+    const taken = [
+      peer.address,
+      peer.tenant,
+      '10.96.0.10',
+      '10.96.0.99',
+      '169.254.1.1',
+      '127.0.0.1',
+    ];
+    const before = taken.map((address) => call(blue, address));
+    await sim.apply(...web('blue/web', [A], external(...taken)));
+    expect(taken.map((address) => call(blue, address))).toEqual(before);
+  });
+
+  test('of a proxying load balancer is left alone', async () => {
+    const { sim, blue, call } = await scene();
+    const ingress = [{ ip: '203.0.113.1' }, { ip: '203.0.113.2', ipMode: 'Proxy' }];
+    const more = { spec: { type: 'LoadBalancer' }, status: { loadBalancer: { ingress } } };
+    await sim.apply(...web('blue/web', [A], more));
+    expect(ingress.map(({ ip }) => call(blue, ip))).toEqual([`${A}:8080`, '203.0.113.2:80']);
+  });
+});
+
+describe('sessions', () => {
+  test("of a removed backend finish in its instance, but not a stranger's", async () => {
+    const { sim, blue, red, connect } = await scene();
+    const server = await sim.addPod('blue/server');
+    const old = `${server.address}:8080`;
+    await sim.apply(...web('blue/web', [server.address]), share('blue/web', 'red'));
+    const connections = [connect(blue, server), connect(red, server)];
+    await sim.apply(...web('blue/web', [A, { address: server.address, conditions: ENDING }]));
+    expect(connections.map((send) => send())).toEqual([old, old]);
+    await sim.apply(...web('blue/web', [A]));
+    expect(connections.map((send) => send())).toEqual([old, `${A}:8080`]);
+  });
+
+  test.each([
+    ['Nodes', '192.0.2.2'],
+    ['Nodes', '10.244.1.1'],
+    ['Metadata', '169.254.169.254'],
+  ])('end when %s closes %s, and the others stay', async (closure, address) => {
+    const { sim, blue, red, call } = await scene();
+    const flows = () => [blue, red].map((pod) => call(pod, address, 80, 999));
+    expect(flows()).toEqual([`${address}:80`, `${address}:80`]);
+    call(blue, '203.0.113.1');
+    await sim.apply(tenant('blue', { closed: [closure] }));
+    expect([...sim.router.stack.sessions!.all()]).toHaveLength(2);
+    expect(flows()).toEqual(['reject-route', `${address}:80`]);
+  });
+
+  test("end when a new node's address, or a StaticRoute, closes their way", async () => {
+    const { sim, blue, call } = await scene();
+    await sim.apply(tenant('blue', { closed: ['Nodes'] }));
+    const flows = () => ['192.0.2.3', '203.0.113.1'].map((to) => call(blue, to, 80, 999));
+    expect(flows()).toEqual(['192.0.2.3:80', '203.0.113.1:80']);
+    await sim.apply(node(3), staticRoute('r', 'blue', '203.0.113.0/24', { reject: true }));
+    expect(flows()).toEqual(['reject-route', 'reject-route']);
+  });
+
+  test('of others are not judged again when a tenant comes to the node and goes', async () => {
+    const { sim, blue, call } = await scene();
+    await sim.apply(tenant('green'));
+    await sim.cluster.claims.claimVni(sim.store.get(RoutingInstance, 'green')!);
+    call(blue, '203.0.113.1');
+    await sim.settle();
+    const find = vi.spyOn(sim.router.instances.get('blue')!.routing.table('ipv4'), 'find');
+    const green = await sim.addPod('green/pod');
+    call(green, '203.0.113.1');
+    await sim.deletePod(green);
+    expect(find).not.toHaveBeenCalled();
+    expect([...sim.router.stack.sessions!.all()]).toHaveLength(1);
+  });
+
+  test('end with their pod, and when it is cut off', async () => {
+    const { sim, blue, red, call } = await scene();
+    await sim.addPod('blue/keeper');
+    await sim.addPod('red/keeper');
+    const sources = () =>
+      [...sim.router.stack.sessions!.all()].map((s) => String(s.original.source));
+    for (const pod of [blue, red]) call(pod, '203.0.113.1');
+    await sim.deletePod(blue);
+    expect(sources()).toEqual([red.address]);
+    await sim.apply(tenant('red', { namespaces: [] }));
+    expect(sources()).toEqual([]);
+  });
+});
+
+test("the kernel lets outsiders reach only a public Service's own pods", async () => {
+  const { sim } = await scene();
+  const pod = (namespace: string, name: string, podIP: string) => ({
+    ...doc('Pod', name, {}, { namespace }),
+    status: { podIP },
+  });
+  const published = () => [...sim.kernel.nodeTable.elements];
+  const more = { ports: [{ port: 80, nodePort: 30_000 }], spec: { type: 'NodePort' } };
+  await sim.apply(
+    pod('blue', 'a', A),
+    pod('red', 'b', B),
+    ...web('blue/private', [A], {}, '10.96.0.9'),
+  );
+  await sim.apply(...web('blue/web', [A, B, C], more));
+  expect(published()).toEqual([`${A} 6 80`]);
+  await sim.apply(pod('blue', 'c', C));
+  await sim.remove('Pod', 'blue/a');
+  expect(published()).toEqual([`${C} 6 80`]);
+  await sim.remove('Service', 'blue/web');
+  expect(published()).toEqual([]);
+});
+
+test('among 2,000 Services, a change of endpoints or a new pod touches only its own', async () => {
+  const { sim, blue, backends } = await scene();
+  const many = Array.from({ length: 2000 }, (_, i) =>
+    web(`blue/s${i}`, [A], {}, `10.96.${1 + (i >> 8)}.${i & 255}`),
+  );
+  await sim.apply(...many.flat(), ...web('blue/web', [A]));
+  const spies = [ServicesController, NodeTableController].map(({ prototype }) =>
+    vi.spyOn(prototype, 'reconcile'),
+  );
+  await sim.apply(...web('blue/web', [B]));
+  await sim.addPod('blue/new');
+  expect(backends(blue)).toEqual([B]);
+  expect(spies.map(({ mock }) => [...new Set(mock.calls.flat())])).toEqual([
+    [VIP],
+    ['blue/web', 'rules'],
+  ]);
+  for (const spy of spies) spy.mockRestore();
+});
