@@ -10,6 +10,7 @@ import { busyBystander, busyNestThread } from './pods/peers/busy.js';
 import { kernel, kernelAcrossNodes } from './pods/peers/kernel.js';
 import { openVswitch } from './pods/peers/open-vswitch.js';
 import { podrouter, podrouterAcrossNodes } from './pods/peers/podrouter.js';
+import { newConnections, serviceThroughput } from './pods/services.js';
 import { churn } from './stack/churn.js';
 import { lookups } from './stack/lookups.js';
 import { tableSizes } from './stack/table-sizes.js';
@@ -35,6 +36,8 @@ export const STUDIES: Study[] = [
     peers: [podrouterAcrossNodes, kernelAcrossNodes],
   }),
   compare({ name: 'idle', measure: idleCpu, peers: [podrouter] }),
+  serviceThroughput,
+  newConnections,
   density,
   flood,
   lookups,
