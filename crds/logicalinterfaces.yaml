@@ -262,13 +262,13 @@ spec:
                           minimum: 68
                           maximum: 65000
                         addresses:
-                          description: Addresses with their prefix lengths, the same on every node. Among those that suit a destination equally, the first is the source. With none, the family is unnumbered.
+                          description: Addresses with their prefix lengths, the same on every node. Among those that suit a destination equally, the first is the source. With none, the family is unnumbered. The word dhcp has each node learn an address and a default route from the link.
                           maxItems: 16
                           type: array
                           items:
                             type: string
                             maxLength: 49
-                            pattern: ^[0-9.]+\/[0-9]+$
+                            pattern: ^(dhcp|[0-9.]+\/[0-9]+)$
                         nodeAddresses:
                           description: Addresses that only one node has.
                           maxItems: 5000
@@ -287,7 +287,7 @@ spec:
                                 items:
                                   type: string
                                   maxLength: 49
-                                  pattern: ^[0-9.]+\/[0-9]+$
+                                  pattern: ^(dhcp|[0-9.]+\/[0-9]+)$
                                 description: They are preferred to the common ones.
                             required:
                               - node
@@ -378,13 +378,13 @@ spec:
                           minimum: 1280
                           maximum: 65000
                         addresses:
-                          description: Addresses with their prefix lengths, the same on every node. Among those that suit a destination equally, the first is the source. With none, the family is unnumbered.
+                          description: Addresses with their prefix lengths, the same on every node. Among those that suit a destination equally, the first is the source. With none, the family is unnumbered. The word auto has each node learn an address and a default route from the link.
                           maxItems: 16
                           type: array
                           items:
                             type: string
                             maxLength: 49
-                            pattern: ^[0-9a-fA-F]*:[0-9a-fA-F:.]+\/[0-9]+$
+                            pattern: ^(auto|[0-9a-fA-F]*:[0-9a-fA-F:.]+\/[0-9]+)$
                         nodeAddresses:
                           description: Addresses that only one node has.
                           maxItems: 5000
@@ -403,7 +403,7 @@ spec:
                                 items:
                                   type: string
                                   maxLength: 49
-                                  pattern: ^[0-9a-fA-F]*:[0-9a-fA-F:.]+\/[0-9]+$
+                                  pattern: ^(auto|[0-9a-fA-F]*:[0-9a-fA-F:.]+\/[0-9]+)$
                                 description: They are preferred to the common ones.
                             required:
                               - node

@@ -51,15 +51,20 @@ export const prefix = canonical((text) => Prefix.parse(text)).meta({
   ],
 });
 
-/** An address with the length of its subnet, such as 192.0.2.7/24. */
+/** The word that stands for the addresses which an interface learns from its link. */
+export const LEARNED = { ipv4: 'dhcp', ipv6: 'auto' } as const;
+
+/** An address with the length of its subnet, such as 192.0.2.7/24, or the family's word. */
 export function interfaceAddress(family: IpFamily): z.ZodType<string, string> {
   // A CEL rule on every address of every node would be over the API server's budget.
-  const shape = family === 'ipv4' ? /^[0-9.]+\/[0-9]+$/ : /^[0-9a-fA-F]*:[0-9a-fA-F:.]+\/[0-9]+$/;
+  const shape =
+    family === 'ipv4' ? /^(dhcp|[0-9.]+\/[0-9]+)$/ : /^(auto|[0-9a-fA-F]*:[0-9a-fA-F:.]+\/[0-9]+)$/;
   return z
     .string()
     .max(49)
-    .regex(shape, `must be an ${family} address with a prefix length`)
+    .regex(shape, `must be an ${family} address with a prefix length, or ${LEARNED[family]}`)
     .transform((text, context) => {
+      if (text === LEARNED[family]) return text;
       try {
         const { address, length } = parseAddressWithLength(text);
         const isUnicast = !address.isMulticast && !address.isUnspecified;

@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import type { IpFamily } from '../../stack/addresses.js';
-import { interfaceAddress, mtu, objectName, port, prefix } from './fields.js';
+import { interfaceAddress, LEARNED, mtu, objectName, port, prefix } from './fields.js';
 import { withRules } from './rule.js';
 
 const prefixes = z.array(prefix).min(1).max(16).optional();
@@ -48,7 +48,7 @@ function ipFamily(family: IpFamily, minimumMtu: number): z.ZodType<IpFamilySpec>
     addresses: addresses
       .optional()
       .describe(
-        'Addresses with their prefix lengths, the same on every node. Among those that suit a destination equally, the first is the source. With none, the family is unnumbered.',
+        `Addresses with their prefix lengths, the same on every node. Among those that suit a destination equally, the first is the source. With none, the family is unnumbered. The word ${LEARNED[family]} has each node learn an address and a default route from the link.`,
       ),
     nodeAddresses: z
       .array(

@@ -15,6 +15,8 @@ export enum Rank {
   Peering,
   /** Tenants write these, so they displace nothing of the administrator's. */
   Service,
+  /** A default route from DHCP or a router advertisement. */
+  Learned,
   /** The default routes. */
   Egress,
 }

@@ -1,16 +1,19 @@
 // Gives an ifl the iffs and ifas that its LogicalInterface asks for.
 
-import { Address, type MacAddress, parseAddressWithLength, Prefix } from '../../stack/addresses.js';
+import { type IpFamily, parseAddressWithLength, Prefix } from '../../stack/addresses.js';
 import type { AddressConfig, InterfaceAddress } from '../../stack/interfaces/address.js';
 import type { FamilyName } from '../../stack/interfaces/families/family-type.js';
 import { FAMILY_TYPES } from '../../stack/interfaces/families/registry.js';
 import type { InterfaceFamily } from '../../stack/interfaces/family.js';
 import type { LogicalInterface as StackInterface } from '../../stack/interfaces/logical.js';
+import { LINK_LOCAL_PREFIX, withInterfaceId } from '../../stack/protocols/ipv6/interface-id.js';
+import { LEARNED } from '../resources/fields.js';
 import type { IpFamilySpec } from '../resources/interface-families.js';
 import { instancesOf, type LogicalInterface } from '../resources/kinds/logical-interface.js';
 import { DEFAULT_INSTANCE } from '../resources/kinds/routing-instance.js';
 import type { NodeRouter } from '../router/node-router.js';
 import { setFilters } from './filters.js';
+import { LearnedAddresses } from './learned-addresses.js';
 import { Refusal } from './refusal.js';
 
 const FAMILY_NAMES = Object.keys(FAMILY_TYPES) as FamilyName[];
@@ -20,16 +23,10 @@ export function holderOf(name: string): string {
   return `LogicalInterface ${name}`;
 }
 
-/** RFC 4291 2.5.6 and appendix A. */
-function linkLocalOf(station: MacAddress): string {
-  const mac = station.toBytes();
-  const identifier = [mac[0] ^ 0x02, mac[1], mac[2], 0xff, 0xfe, ...mac.subarray(3)];
-  return `${Address.fromBytes(Buffer.from([0xfe, 0x80, 0, 0, 0, 0, 0, 0, ...identifier])).toString()}/64`;
-}
-
 /** Touches only the ifas that it made: PPP, for one, adds its own. */
 export class ConfiguredFamilies {
   private readonly ifas = new WeakMap<InterfaceFamily, Map<string, InterfaceAddress>>();
+  private readonly learners = new WeakMap<InterfaceFamily, LearnedAddresses>();
 
   constructor(
     private readonly router: NodeRouter,
@@ -37,9 +34,12 @@ export class ConfiguredFamilies {
     private readonly deviceMtu: number,
   ) {}
 
-  /** Refuses an MTU that does not fit. */
+  /** Refuses an MTU that does not fit, and DHCP on a link that cannot carry it. */
   check({ spec: { families = {} } }: LogicalInterface): void {
     for (const name of FAMILY_NAMES) if (families[name]) this.mtuOf(name, families[name].mtu);
+    if (!this.ifl.station && this.entriesOf(families.ipv4 ?? {}).includes(LEARNED.ipv4)) {
+      throw new Refusal('NotEthernet', 'dhcp needs an Ethernet link');
+    }
   }
 
   apply(object: LogicalInterface): void {
@@ -66,7 +66,14 @@ export class ConfiguredFamilies {
       if (!present) iff.watchers.add(() => this.announce(iff));
       iff.setMtu(mtu);
       prepare(iff);
-      this.setAddresses(iff, spec);
+      const entries = this.entriesOf(spec);
+      const fixed = entries.filter((entry) => entry !== LEARNED[name as IpFamily]);
+      const learns = fixed.length < entries.length;
+      // A learned address may be about to become a fixed one, or the other way round.
+      const learner = this.learners.get(iff);
+      if (!learns && this.learners.delete(iff)) learner!.stop();
+      this.setAddresses(iff, fixed);
+      if (learns && !learner) this.learners.set(iff, new LearnedAddresses(this.router, iff));
     }
   }
 
@@ -81,15 +88,17 @@ export class ConfiguredFamilies {
     );
   }
 
-  private setAddresses(
-    iff: InterfaceFamily,
-    { addresses = [], nodeAddresses = [] }: IpFamilySpec,
-  ): void {
-    const { station } = this.ifl;
+  /** This node's own come first. */
+  private entriesOf({ addresses = [], nodeAddresses = [] }: IpFamilySpec): string[] {
     const own = nodeAddresses.filter(({ node }) => node === this.router.config.nodeName);
-    const texts = [...own.flatMap((each) => each.addresses), ...addresses];
+    return [...own.flatMap((each) => each.addresses), ...addresses];
+  }
+
+  private setAddresses(iff: InterfaceFamily, texts: string[]): void {
     const hasLinkLocal = texts.some((text) => text.startsWith('fe80:'));
-    if (iff.type.name === 'ipv6' && station && !hasLinkLocal) texts.push(linkLocalOf(station));
+    if (iff.type.name === 'ipv6' && this.ifl.station && !hasLinkLocal) {
+      texts.push(`${withInterfaceId(LINK_LOCAL_PREFIX, iff)!.toString()}/64`);
+    }
 
     const wanted = new Map([...new Set(texts)].map((text, place) => [text, -place]));
     const present = this.ifas.get(iff) ?? new Map<string, InterfaceAddress>();

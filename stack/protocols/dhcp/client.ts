@@ -2,15 +2,16 @@
 
 import { randomInt } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import { type Address, type MacAddress, Prefix } from '../../addresses.js';
+import type { Address, MacAddress } from '../../addresses.js';
 import { Alarm, type Timer } from '../../clock.js';
 import { ConfigurationError } from '../../errors.js';
 import type { InterfaceAddress } from '../../interfaces/address.js';
 import type { InterfaceFamily } from '../../interfaces/family.js';
 import type { UdpSocket } from '../../sockets/udp-socket.js';
+import type { LearningOptions } from '../learning.js';
 import { probeAddress } from '../neighbours/probe.js';
+import { type Lease, leaseOf, MIN_TIME_MS } from './lease.js';
 import { buildMessage, type ClientMessage, MessageType, parseMessage } from './message.js';
-import type { ServerMessage } from './message.js';
 
 const PORTS = { server: 67, client: 68 } as const;
 // 4.1, 4.4.5 and 3.1.5
@@ -19,21 +20,8 @@ const MAX_RETRY_MS: number = 64_000;
 const MIN_RENEWAL_RETRY_MS: number = 60_000;
 const RESTART_MS: number = 10_000;
 const MAX_REQUESTS: number = 4;
-/** A server must not make us spin. */
-const MIN_TIME_MS: number = 1000;
 
 type State = 'init' | 'selecting' | 'requesting' | 'probing' | 'bound' | 'renewing' | 'rebinding';
-
-export interface Lease {
-  readonly address: Address;
-  readonly subnet: Prefix;
-  readonly router: Address | undefined;
-  readonly server: Address;
-  /** By the stack's clock. */
-  readonly renewAt: number;
-  readonly rebindAt: number;
-  readonly expiresAt: number;
-}
 
 /** Keeps a leased address on an iff. `change` tells of each new, renewed or lost lease. */
 export class DhcpClient extends EventEmitter<{ change: [] }> {
@@ -48,7 +36,10 @@ export class DhcpClient extends EventEmitter<{ change: [] }> {
   /** 4.4.1: a lease counts from when it was asked for. */
   private askedAt: number = 0;
 
-  constructor(private readonly iff: InterfaceFamily) {
+  constructor(
+    private readonly iff: InterfaceFamily,
+    private readonly options: LearningOptions = {},
+  ) {
     super();
     const { stack, ifl } = iff;
     if (iff.type.name !== 'ipv4' || !ifl.station) {
@@ -56,8 +47,8 @@ export class DhcpClient extends EventEmitter<{ change: [] }> {
     }
     this.station = ifl.station;
     this.alarm = new Alarm(stack.clock);
-    const options = { type: 'udp4', interface: ifl, routingInstance: iff.instance } as const;
-    this.socket = stack.sockets.createSocket(options, (message) => this.receive(message));
+    const binding = { type: 'udp4', interface: ifl, routingInstance: iff.instance } as const;
+    this.socket = stack.sockets.createSocket(binding, (message) => this.receive(message));
     this.socket.bind(PORTS.client);
     iff.watchers.add(this.linkChanged);
     this.discover();
@@ -98,7 +89,7 @@ export class DhcpClient extends EventEmitter<{ change: [] }> {
     this.persist(Infinity, () => this.send(MessageType.Discover, {}));
   }
 
-  private request({ address: requested, server }: ServerMessage): void {
+  private request({ address: requested, server }: Lease): void {
     this.enter('requesting');
     this.askedAt = this.iff.stack.clock.now();
     this.persist(MAX_REQUESTS, () => this.send(MessageType.Request, { requested, server }));
@@ -140,14 +131,13 @@ export class DhcpClient extends EventEmitter<{ change: [] }> {
     if (message?.transaction !== this.transaction) return;
     if (!message.station.equals(this.station.toBytes())) return;
     const isAsking = state === 'requesting' || state === 'renewing' || state === 'rebinding';
-    if (message.type === MessageType.Offer && state === 'selecting') {
-      if (isAssignable(message.address)) this.request(message);
-    } else if (message.type === MessageType.Nak && isAsking) {
-      this.restart(state === 'requesting' ? FIRST_RETRY_MS : 0);
-    } else if (message.type === MessageType.Ack && isAsking) {
-      if (isAssignable(message.address) && message.leaseMs)
-        this.accept(leaseOf(message, this.askedAt));
+    if (message.type === MessageType.Nak && isAsking) {
+      return this.restart(state === 'requesting' ? FIRST_RETRY_MS : 0);
     }
+    const lease = leaseOf(message, this.askedAt);
+    if (!lease || this.options.accepts?.(lease.subnet) === false) return;
+    if (message.type === MessageType.Offer && state === 'selecting') this.request(lease);
+    else if (message.type === MessageType.Ack && isAsking) this.accept(lease);
   }
 
   // 4.4.1: an address that is new to us may be in use.
@@ -198,25 +188,4 @@ export class DhcpClient extends EventEmitter<{ change: [] }> {
       () => {},
     );
   }
-}
-
-function isAssignable({ words: [word] }: Address): boolean {
-  const network = word >>> 24;
-  return network !== 0 && network !== 127 && network >> 4 !== 0xe && word !== -1;
-}
-
-// 4.4.5
-function leaseOf(ack: ServerMessage, start: number): Lease {
-  const leaseMs = Math.max(ack.leaseMs!, MIN_TIME_MS);
-  const rebindingMs = Math.min(ack.rebindingMs || leaseMs * 0.875, leaseMs);
-  const renewalMs = Math.min(ack.renewalMs || leaseMs * 0.5, rebindingMs);
-  return {
-    address: ack.address,
-    subnet: new Prefix(ack.address, ack.prefixLength),
-    router: ack.router && isAssignable(ack.router) ? ack.router : undefined,
-    server: ack.server,
-    renewAt: start + renewalMs,
-    rebindAt: start + rebindingMs,
-    expiresAt: start + leaseMs,
-  };
 }

@@ -9,6 +9,7 @@ import type { InterfaceFamily } from '../../interfaces/family.js';
 import type { Pcb } from '../../pcbs/pcb-table.js';
 import type { PuntedPacket } from '../../slow-path/punted-packet.js';
 import { icmpOwner, icmpPattern } from '../icmp.js';
+import type { LearningOptions } from '../learning.js';
 import { ALL_ROUTERS } from '../multicast/groups.js';
 import { sendDiscovery } from '../neighbours/nd.js';
 import { type AdvertisedPrefix, parseAdvertisement } from '../neighbours/router-advertisement.js';
@@ -31,7 +32,10 @@ export class Autoconfiguration extends EventEmitter<{ change: [] }> {
   private readonly solicitation: Alarm;
   private readonly pcb: Pcb;
 
-  constructor(private readonly iff: InterfaceFamily) {
+  constructor(
+    private readonly iff: InterfaceFamily,
+    private readonly options: LearningOptions = {},
+  ) {
     super();
     const { stack, ifl } = iff;
     if (iff.type.name !== 'ipv6') throw new ConfigurationError(`${iff.name} is not IPv6`);
@@ -85,7 +89,9 @@ export class Autoconfiguration extends EventEmitter<{ change: [] }> {
     const { router, lifetimeMs, prefixes } = advertisement;
     if (lifetimeMs > 0) this.solicitation.cancel();
     this.noteRouter(router.toString(), lifetimeMs);
-    for (const each of prefixes.filter(isUsable)) this.configure(each.prefix.address, each);
+    for (const each of prefixes.filter(isUsable)) {
+      if (this.options.accepts?.(each.prefix) ?? true) this.configure(each.prefix.address, each);
+    }
   }
 
   // RFC 4861 6.3.4

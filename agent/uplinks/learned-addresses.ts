@@ -1,0 +1,68 @@
+// The addresses, and the default route, that an iff learns from its link.
+
+import { type IpFamily, Prefix } from '../../stack/addresses.js';
+import type { InterfaceAddress } from '../../stack/interfaces/address.js';
+import type { InterfaceFamily } from '../../stack/interfaces/family.js';
+import { neighbour } from '../../stack/next-hops/gateway.js';
+import { DhcpClient } from '../../stack/protocols/dhcp/client.js';
+import { Autoconfiguration } from '../../stack/protocols/ipv6/autoconfiguration.js';
+import { EVERYWHERE } from '../egress/ways-out.js';
+import { RoutingInstance } from '../resources/kinds/routing-instance.js';
+import { reservedRanges, subnetsOf } from '../router/address-plan.js';
+import type { NodeRouter } from '../router/node-router.js';
+import { Rank, type RouteSets } from '../router/route-book.js';
+
+const CLIENTS = { ipv4: DhcpClient, ipv6: Autoconfiguration };
+
+export class LearnedAddresses {
+  private readonly client: DhcpClient | Autoconfiguration;
+  private readonly routes: RouteSets;
+  private announced: readonly InterfaceAddress[] = [];
+  private hasWarned = false;
+
+  constructor(
+    private readonly router: NodeRouter,
+    private readonly iff: InterfaceFamily,
+  ) {
+    this.routes = router.routes.open(Rank.Learned);
+    const Client = CLIENTS[iff.type.name as IpFamily];
+    this.client = new Client(iff, { accepts: (subnet) => this.accepts(subnet) });
+    this.client.on('change', this.update);
+    iff.watchers.add(this.update);
+  }
+
+  stop(): void {
+    this.iff.watchers.delete(this.update);
+    this.client.stop();
+  }
+
+  /** Whoever answers on the link must not be able to attract what is meant for pods or Services. */
+  private accepts(subnet: Prefix): boolean {
+    const { config, store, log } = this.router;
+    const { subnets } = subnetsOf(store.get(RoutingInstance, this.iff.instance.name), config);
+    const taken = [...reservedRanges(config).map(({ prefix }) => prefix), ...subnets];
+    const clash = taken.find((prefix) => prefix.overlaps(subnet));
+    if (clash && !this.hasWarned) {
+      log.warn(`${this.iff.name} refuses ${subnet.toString()}, which overlaps ${clash.toString()}`);
+      this.hasWarned = true;
+    }
+    return !clash;
+  }
+
+  private readonly update = (): void => {
+    const { iff, router } = this;
+    const { instance, addresses } = iff;
+    const gateway = iff.isUp ? this.client.router : undefined;
+    const route = gateway && {
+      instance,
+      prefix: EVERYWHERE[gateway.family],
+      nextHop: neighbour(iff, gateway),
+    };
+    router.stack.slowPath.attempt(() => this.routes.set(iff.name, route ? [route] : []));
+    // StaticRoutes whose gateways lie on this link look for them again.
+    for (const { local, destination } of new Set([...this.announced, ...addresses])) {
+      router.events.emit('route', instance, destination ?? new Prefix(local));
+    }
+    this.announced = addresses;
+  };
+}
