@@ -8,6 +8,8 @@ const LOCK_EX = 2;
 const LOCK_NB = 4;
 
 export interface FileLock {
+  /** A process that is given this shares the lock. */
+  readonly fd: number;
   release(): void;
 }
 
@@ -19,7 +21,7 @@ export function tryLockFile(path: string): FileLock | undefined {
   const fd = openSync(path, 'a', 0o600);
   try {
     native.flock(fd, LOCK_EX | LOCK_NB);
-    return { release: () => closeSync(fd) };
+    return { fd, release: () => closeSync(fd) };
   } catch (error) {
     closeSync(fd);
     if (hasErrorCode(error, 'EAGAIN')) return undefined;

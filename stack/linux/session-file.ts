@@ -1,7 +1,20 @@
-import { closeSync, fstatSync, openSync, readFileSync, renameSync } from 'node:fs';
+import {
+  closeSync,
+  fstatSync,
+  openSync,
+  readFileSync,
+  readSync,
+  renameSync,
+  rmSync,
+} from 'node:fs';
 import { crc32 } from 'node:zlib';
 import { Header, SESSION_FORMAT } from '../sessions/layout.js';
-import { formatSessions, recoverSessions, sessionBytes } from '../sessions/session-memory.js';
+import {
+  formatSessions,
+  inheritSessions,
+  recoverSessions,
+  sessionBytes,
+} from '../sessions/session-memory.js';
 import { loadAddon } from './addon.js';
 
 interface Native {
@@ -24,34 +37,53 @@ export function mapSessions(fd: number, bytes: number = fstatSync(fd).size): Int
  * time may call this on a file.
  */
 export function openSessionFile(path: string, capacity: number): SessionFile {
-  const boot = crc32(readFileSync('/proc/sys/kernel/random/boot_id')) | 0;
-  const kept = reopen(path, capacity, boot);
-  if (kept) return kept;
-  const draft = `${path}.new`;
-  const fd = openSync(draft, 'w+', 0o600);
-  const words = mapSessions(fd, sessionBytes(capacity));
-  formatSessions(words, capacity);
-  words[Header.Boot] = boot;
-  renameSync(draft, path);
-  return { fd, words };
+  const kept = reopen(path, capacity);
+  if (kept) recoverSessions(kept.words);
+  return kept ?? create(path, capacity);
 }
 
-function reopen(path: string, capacity: number, boot: number): SessionFile | undefined {
-  const fd = openSync(path, 'a+', 0o600);
-  const { size } = fstatSync(fd);
-  const words = size >= Header.Size * 4 && size % 4 === 0 ? mapSessions(fd) : undefined;
-  const isThisBoot = words?.[Header.Boot] === boot;
-  if (isThisBoot && words[Header.Format] > SESSION_FORMAT) {
-    closeSync(fd);
-    throw new Error(
-      `${path} has format ${words[Header.Format]}, and this release reads up to ${SESSION_FORMAT}; ` +
-        'run a newer release, or delete the file and lose the translated connections in it',
-    );
-  }
-  if (isThisBoot && words[Header.Capacity] === capacity && size === sessionBytes(capacity)) {
-    recoverSessions(words);
+/** Like `openSessionFile`, while the workers of a process that is about to end still use it. */
+export function shareSessionFile(path: string, capacity: number): SessionFile {
+  const kept = reopen(path, capacity);
+  if (kept) inheritSessions(kept.words);
+  return kept ?? create(path, capacity);
+}
+
+function thisBoot(): number {
+  return crc32(readFileSync('/proc/sys/kernel/random/boot_id')) | 0;
+}
+
+function create(path: string, capacity: number): SessionFile {
+  // The disk may not have room for two.
+  rmSync(path, { force: true });
+  const draft = `${path}.new`;
+  const fd = openSync(draft, 'w+', 0o600);
+  try {
+    const words = mapSessions(fd, sessionBytes(capacity));
+    formatSessions(words, capacity);
+    words[Header.Boot] = thisBoot();
+    renameSync(draft, path);
     return { fd, words };
+  } catch (error) {
+    closeSync(fd);
+    rmSync(draft, { force: true });
+    throw new Error(`cannot make ${path}: ${(error as Error).message}`, { cause: error });
   }
+}
+
+/** It maps only a file that it keeps, since a mapping would hold on to the disk's blocks. */
+function reopen(path: string, capacity: number): SessionFile | undefined {
+  const fd = openSync(path, 'a+', 0o600);
+  const header = new Int32Array(Header.Size);
+  readSync(fd, header, 0, header.byteLength, 0);
+  const format = header[Header.Boot] === thisBoot() ? header[Header.Format] : 0;
+  const fits =
+    header[Header.Capacity] === capacity && fstatSync(fd).size === sessionBytes(capacity);
+  if (format === SESSION_FORMAT && fits) return { fd, words: mapSessions(fd) };
   closeSync(fd);
-  return undefined;
+  if (format <= SESSION_FORMAT) return undefined;
+  throw new Error(
+    `${path} has format ${format}, and this release reads up to ${SESSION_FORMAT}; ` +
+      'run a newer release, or delete the file and lose the translated connections in it',
+  );
 }

@@ -66,6 +66,14 @@ export function recoverSessions(words: Int32Array): void {
   words[accounts + Account.Inherited] = count;
 }
 
+/** Takes on a table that is sound, because the process that leaves it is still using it. */
+export function inheritSessions(words: Int32Array): void {
+  const table = new SessionTable(words);
+  for (let session = 1; session < table.capacity; session++) {
+    if (table.stateOf(session) === State.Live) table.disown(session);
+  }
+}
+
 /** Unlike `fill`, leaves clean pages clean. */
 function clear(words: Int32Array, from: number, to: number): void {
   for (let at = from; at < to; at++) if (words[at] !== 0) words[at] = 0;

@@ -140,8 +140,18 @@ export class SessionTable {
     if (!this.changeState(session, from, State.Ended)) return;
     this.unlink(session, Direction.Original);
     this.unlink(session, Direction.Reply);
-    const account = this.words[this.recordOf(session) + Session.Account];
+    const at = this.recordOf(session) + Session.Account;
+    const account = Atomics.exchange(this.words, at, Account.Inherited);
     Atomics.sub(this.words, this.sections.accounts + account, 1);
+  }
+
+  /** Moves a live session to nobody's account. Whoever races to `end` it debits the right one. */
+  disown(session: number): void {
+    const { words, sections } = this;
+    const at = this.recordOf(session) + Session.Account;
+    const account = Atomics.exchange(words, at, Account.Inherited);
+    Atomics.sub(words, sections.accounts + account, 1);
+    Atomics.add(words, sections.accounts + Account.Inherited, 1);
   }
 
   changeState(session: number, from: State, to: State): boolean {

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { Address, type Prefix, wordMask } from '../addresses.js';
-import type { Clock } from '../clock.js';
+import type { Clock, Timer } from '../clock.js';
 import { Region } from '../memory/layout.js';
 import type { TableMemory } from '../memory/table-memory.js';
 import { Direction, Header, Session, State, Tuple } from './layout.js';
@@ -38,6 +38,7 @@ export interface SessionDescription {
 /** The writer's side of the session table: it expires, ends and lists sessions. */
 export class Sessions {
   private readonly table: SessionTable;
+  private sweeper: Timer | undefined;
 
   constructor(
     readonly words: Int32Array,
@@ -47,7 +48,7 @@ export class Sessions {
     this.table = new SessionTable(words);
     // Inherited sessions carry verdicts from another process's revisions, which must not match ours.
     memory.publish(Region.FilterRevision, randomInt(2 ** 31));
-    this.sweepLater();
+    this.startSweeping();
   }
 
   get capacity(): number {
@@ -126,6 +127,23 @@ export class Sessions {
     );
   }
 
+  startSweeping(): void {
+    this.sweeper?.cancel();
+    this.sweeper = this.clock.after(SWEEP_INTERVAL_MS, () => {
+      this.sweep();
+      this.startSweeping();
+    });
+  }
+
+  /** Frees no session from now on, so that another process's workers may use the table too. */
+  stopSweeping(): void {
+    this.sweeper?.cancel();
+    // Those of the last sweep may still be waiting to be freed.
+    this.memory.reclaim();
+    this.memory.waitForReaders();
+    this.memory.reclaim();
+  }
+
   private endAmong(
     isCandidate: (session: number) => boolean,
     where: (session: SessionDescription) => boolean,
@@ -137,13 +155,6 @@ export class Sessions {
       const isLive = table.stateOf(session) === State.Live;
       if (isLive && isCandidate(session) && where(this.describe(session))) table.end(session);
     }
-  }
-
-  private sweepLater(): void {
-    this.clock.after(SWEEP_INTERVAL_MS, () => {
-      this.sweep();
-      this.sweepLater();
-    });
   }
 
   private sweep(): void {

@@ -1,18 +1,12 @@
-import { once } from 'node:events';
 import { closeSync } from 'node:fs';
-import { Worker } from 'node:worker_threads';
+import { setImmediate } from 'node:timers/promises';
 import { leaveEpoch } from '../../memory/epochs.js';
 import type { Stack } from '../../stack.js';
 import type { NetworkNamespace } from '../namespace.js';
 import type { SessionFile } from '../session-file.js';
-import { cpuSecondsOf } from '../threads.js';
-import {
-  openPacketSocket,
-  PacketSocket,
-  RECEIVE_TIMEOUT_MS,
-  startReceiving,
-} from './packet-socket.js';
-import { Control, type WorkerSetup } from './worker-setup.js';
+import { openPacketSocket, PacketSocket, startReceiving } from './packet-socket.js';
+import { WorkerSeat } from './worker-seat.js';
+import { Control } from './worker-setup.js';
 
 export interface DatapathOptions {
   /** The namespace that holds the stack's kernel devices, and nothing else. */
@@ -20,96 +14,119 @@ export interface DatapathOptions {
   readonly workers: number;
   /** The file whose mapping the stack has as its sessions, if that is where they are. */
   readonly sessionFile?: SessionFile;
-  /** Told when a worker has crashed. Another takes over its socket. */
-  readonly onWorkerFailure?: (error: Error) => void;
+  /**
+   * Another process's `receivers`, which become ours. Each frame goes to whichever process reads
+   * first, so the other can stop at any time and none is lost or doubled.
+   */
+  readonly inherited?: readonly number[];
+  /** Told when a worker or the slow path has failed. Either is started again. */
+  readonly onFailure: (error: Error) => void;
 }
-
-const STALL_MS: number = RECEIVE_TIMEOUT_MS * 10;
 
 /** A worker runs compiled code, even when a test runner has loaded this file from source. */
 const WORKER_SCRIPT: URL = import.meta.url.endsWith('.ts')
   ? new URL('../../../dist/lib/stack/linux/drivers/worker.js', import.meta.url)
   : new URL('worker.js', import.meta.url);
 
-interface Seat {
-  readonly setup: WorkerSetup;
-  worker?: Worker;
-  rounds: number;
-  progressedAt: number;
-}
+/** A sender may be able to repeat whatever makes the slow path throw, and must not fill the log. */
+const REPORT_INTERVAL_MS: number = 1000;
 
-/** Runs a stack over kernel devices: its workers, their sockets, and its slow path. */
+/**
+ * Runs a stack over kernel devices: its workers, their sockets, and its slow path. The stack can
+ * send at once, but hears nothing until `start`, so it can be configured in peace.
+ */
 export class KernelDatapath {
-  private readonly seats: Seat[] = [];
+  /** Resolves once every worker has loaded, and waits only for `start`. */
+  readonly loaded: Promise<unknown>;
+  private readonly seats: WorkerSeat[];
+  private readonly sockets: number[];
   private readonly slowPathFd: number;
+  private state: 'waiting' | 'forwarding' | 'stopped' = 'waiting';
 
-  private constructor(
+  constructor(
     private readonly stack: Stack,
     private readonly options: DatapathOptions,
   ) {
-    this.slowPathFd = options.namespace.run(openPacketSocket);
+    const { namespace, workers, inherited = [] } = options;
+    this.slowPathFd = namespace.run(openPacketSocket);
     stack.kernelOutput = new PacketSocket(this.slowPathFd);
-    for (let i = 0; i < options.workers; i++) {
-      const access = stack.addReader();
-      const setup = {
-        access: options.sessionFile ? { ...access, sessions: undefined } : access,
-        sessionFd: options.sessionFile?.fd,
-        fd: options.namespace.run(openPacketSocket),
-        control: new Int32Array(new SharedArrayBuffer(Control.Size * 4)),
-      };
-      this.seats.push({ setup, rounds: 0, progressedAt: stack.clock.now() });
-    }
+    for (const fd of inherited.slice(workers)) closeSync(fd);
+    this.sockets = Array.from(
+      { length: workers },
+      (_, i) => inherited.at(i) ?? namespace.run(openPacketSocket),
+    );
+    this.seats = this.sockets.map((fd) => this.seatAt(fd));
+    this.loaded = Promise.all(this.seats.map(({ filled }) => filled));
   }
 
-  /** Resolves once every worker is forwarding. */
-  static async start(stack: Stack, options: DatapathOptions): Promise<KernelDatapath> {
-    const datapath = new KernelDatapath(stack, options);
-    for (const { setup } of datapath.seats) startReceiving(setup.fd);
-    await Promise.all(datapath.seats.map((seat) => once(datapath.spawn(seat), 'message')));
-    void stack.slowPath.serve();
-    return datapath;
+  /** The sockets that are receiving frames. */
+  get receivers(): readonly number[] {
+    return this.state === 'forwarding' ? this.sockets : [];
   }
 
-  /** Whether every worker has come round its loop lately. */
-  isForwarding(): boolean {
-    const now = this.stack.clock.now();
-    for (const seat of this.seats) {
-      const rounds = Atomics.load(seat.setup.control, Control.Rounds);
-      if (rounds !== seat.rounds) seat.progressedAt = now;
-      seat.rounds = rounds;
-    }
-    return this.seats.every((seat) => seat.worker && now - seat.progressedAt < STALL_MS);
+  /** Why some packets would not move, if they would not. */
+  get problem(): string | undefined {
+    return this.seats.find(({ problem }) => problem !== undefined)?.problem;
+  }
+
+  /** Frames are queued from now on. Does nothing the second time. */
+  start(): void {
+    if (this.state !== 'waiting') return;
+    this.state = 'forwarding';
+    for (const fd of this.sockets.slice(this.options.inherited?.length)) startReceiving(fd);
+    for (const seat of this.seats) seat.start();
+    void this.serveSlowPath();
   }
 
   /** For each worker. One that has been replaced starts again from zero. */
   cpuSeconds(): number[] {
-    return this.seats.map(({ setup }) => cpuSecondsOf(setup.control[Control.ThreadId]));
+    return this.seats.map((seat) => seat.cpuSeconds());
   }
 
   async stop(): Promise<void> {
-    for (const { setup } of this.seats) Atomics.store(setup.control, Control.Stop, 1);
-    await Promise.all(this.seats.map(async ({ worker }) => worker?.terminate()));
+    if (this.state === 'stopped') return;
+    this.state = 'stopped';
+    await Promise.all(
+      this.seats.map(async (seat, i) => {
+        await seat.stop();
+        closeSync(this.sockets[i]);
+      }),
+    );
     this.stack.slowPath.stop();
     this.stack.kernelOutput = undefined;
-    for (const fd of [this.slowPathFd, ...this.seats.map(({ setup }) => setup.fd)]) closeSync(fd);
+    closeSync(this.slowPathFd);
   }
 
-  private spawn(seat: Seat): Worker {
-    const { setup } = seat;
-    const worker = new Worker(WORKER_SCRIPT, {
-      workerData: setup,
-      resourceLimits: { maxYoungGenerationSizeMb: 2 },
-    });
-    let hadStarted = false;
-    worker.once('message', () => (hadStarted = true));
-    worker.on('error', (error: Error) => this.options.onWorkerFailure?.(error));
-    worker.once('exit', () => {
-      leaveEpoch(this.stack.memory.words, setup.access.reader);
-      seat.worker = undefined;
-      // One that cannot even start would only fail again.
-      if (hadStarted && Atomics.load(setup.control, Control.Stop) === 0) this.spawn(seat);
-    });
-    seat.worker = worker;
-    return worker;
+  private seatAt(fd: number): WorkerSeat {
+    const { sessionFile, onFailure } = this.options;
+    const access = this.stack.addReader();
+    const setup = {
+      access: sessionFile ? { ...access, sessions: undefined } : access,
+      sessionFd: sessionFile?.fd,
+      fd,
+      control: new Int32Array(new SharedArrayBuffer(Control.Size * 4)),
+    };
+    const { clock, memory } = this.stack;
+    const onVacant = (): void => leaveEpoch(memory.words, access.reader);
+    return new WorkerSeat({ script: WORKER_SCRIPT, setup, clock, onVacant, onFailure });
+  }
+
+  /** The packet that caused an exception has left its ring, so each new attempt gets further. */
+  private async serveSlowPath(): Promise<void> {
+    const { slowPath, forwarder, clock } = this.stack;
+    let reportedAt = -Infinity;
+    while (this.state === 'forwarding') {
+      try {
+        await slowPath.serve();
+      } catch (error) {
+        // It may have been in the middle of a batch, and would hold back all reclamation.
+        forwarder.finish();
+        if (clock.now() - reportedAt >= REPORT_INTERVAL_MS) {
+          reportedAt = clock.now();
+          this.options.onFailure(error as Error);
+        }
+        await setImmediate();
+      }
+    }
   }
 }

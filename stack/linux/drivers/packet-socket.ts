@@ -24,7 +24,7 @@ interface Native {
 const MAX_BATCH: number = 128;
 const FANOUT_GROUP: number = 1;
 /** How long a receive waits. It bounds how late an idle worker notices that it should stop. */
-export const RECEIVE_TIMEOUT_MS: number = 200;
+const RECEIVE_TIMEOUT_MS: number = 200;
 
 const { EAGAIN, EINTR, EINVAL } = constants.errno;
 

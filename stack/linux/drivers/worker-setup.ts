@@ -1,7 +1,8 @@
 import type { ReaderAccess } from '../../forwarding/forwarder.js';
 
 export const enum Control {
-  /** Set by the writer. */
+  /** These two are set by the writer. */
+  Start,
   Stop,
   /** Rises with each batch, and with each receive that times out. */
   Rounds,

@@ -14,6 +14,7 @@ function forwardUntilStopped({ access, fd, sessionFd, control }: WorkerSetup): v
   const path = new Forwarder({ ...access, sessions }, systemClock, socket);
   control[Control.ThreadId] = ownThreadId();
   parentPort!.postMessage('ready');
+  Atomics.wait(control, Control.Start, 0);
   while (Atomics.load(control, Control.Stop) === 0) {
     control[Control.Rounds]++;
     const count = socket.receive(path);
