@@ -1,19 +1,13 @@
 // The agent's life. Forwarding comes first: Nest and the Kubernetes client take seconds to load.
 
 import { mkdirSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
-import { privateNamespacePath } from '../cni/protocol.js';
 import type { Prefix } from '../stack/addresses.js';
-import { KernelDatapath } from '../stack/linux/drivers/kernel-datapath.js';
-import { tryLockFile } from '../stack/linux/file-lock.js';
-import { ensurePrivateNamespace } from '../stack/linux/private-namespace.js';
-import { openSessionFile } from '../stack/linux/session-file.js';
-import { Stack } from '../stack/stack.js';
-import type { Running } from './nest/shell.js';
-import { LinuxKernel } from './router/kernel/linux-kernel.js';
-import { NodeRouter } from './router/node-router.js';
+import { awaitSuccessor } from './handover/incumbent.js';
+import { takeOffice } from './handover/successor.js';
+import { openSource, RunningAgent } from './running-agent.js';
 
 export interface HttpAddress {
   readonly host: string;
@@ -30,17 +24,16 @@ export interface AgentOptions {
   readonly manifests?: string;
   readonly kubeconfig?: string;
   readonly workers: number;
+  readonly podUid?: string;
 }
 
 /** How long the first sync may keep Nest from loading. In an API outage it never ends. */
 const HEAD_START_MS = 1000;
 const SHUTDOWN_MS = 5000;
-const SESSIONS = 1 << 18;
+/** A successor that has no resources by now gives the node back, since no pod can be added meanwhile. */
+const TAKEOVER_MS = 60_000;
 
-/** What to undo at the end, last first. Links and routes stay, for the next agent to adopt. */
-type Undo = (() => unknown)[];
-
-/** Ends the process, on a signal or a failure. */
+/** Ends the process, on a signal, a failure or a handover. */
 export async function runAgent(options: AgentOptions): Promise<never> {
   const log = pino(
     {
@@ -50,66 +43,59 @@ export async function runAgent(options: AgentOptions): Promise<never> {
     },
     destination({ dest: process.stderr.fd, sync: true }),
   );
-  const undo: Undo = [];
+  let agent: RunningAgent | undefined;
   const status = await new Promise<number>((finish) => {
-    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => finish(0));
-    start({ ...options, stateDir: resolve(options.stateDir) }, log, undo).catch((error: Error) => {
+    const fail = (error: Error): void => {
       log.fatal(error.message);
       finish(1);
+    };
+    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => finish(0));
+    // The tables may be half changed. A new process builds them afresh, and keeps the sessions.
+    process.on('uncaughtException', (error) => {
+      log.fatal(error, 'an unexpected exception');
+      finish(1);
     });
+    const absolute = { ...options, stateDir: resolve(options.stateDir) };
+    live(absolute, log, (started) => (agent = started), fail).then(() => finish(0), fail);
   });
   log.info('stopping');
   setTimeout(() => process.exit(status), SHUTDOWN_MS);
-  for (const step of undo.toReversed()) await step();
+  await agent?.stop();
   process.exit(status);
 }
 
-async function start(options: AgentOptions, log: Logger, undo: Undo): Promise<void> {
-  const running = await startForwarding(options, log, undo);
+/** Resolves when another agent has taken over, and this process should end. */
+async function live(
+  options: AgentOptions,
+  log: Logger,
+  onOffice: (agent: RunningAgent) => void,
+  fail: (error: Error) => void,
+): Promise<void> {
+  mkdirSync(options.stateDir, { recursive: true, mode: 0o700 });
+  // Opening the source also finds a wrong path, while the running agent is still undisturbed.
+  const prepare = (): Promise<unknown> =>
+    Promise.all([import('./nest/shell.js'), openSource(options, log)]);
+  const office = await takeOffice({ ...options, log, prepare });
+  const agent = new RunningAgent(options, office, log, fail);
+  onOffice(agent);
 
-  const { openCluster } = await import('./cluster/open-cluster.js');
-  const cluster = await openCluster({ ...options, log });
-  undo.push(() => cluster.source.stop());
-  const joined = cluster.source.start().then(() => {
-    if (cluster.source.store.synced) running.router.join(cluster);
-  });
+  const isForwarding = await agent.restore();
+  const joined = agent.join();
+  joined.catch(fail);
+  if (!office.predecessor) await Promise.race([joined, sleep(HEAD_START_MS)]);
+  else if (!isForwarding) await inTime(joined);
+  await agent.serve();
+  void joined.then(
+    () => log.info('started'),
+    () => {},
+  );
 
-  const serving = Promise.race([joined, sleep(HEAD_START_MS)]).then(async () => {
-    const { startShell } = await import('./nest/shell.js');
-    const shell = await startShell(running, options.httpAddress, log);
-    undo.push(() => shell.close());
-  });
-  await Promise.all([joined, serving]);
-  log.info('started');
+  const { successorGone } = await awaitSuccessor(agent);
+  // The kubelet would only start the container again. That is of use if the successor ends.
+  if (options.podUid !== undefined) await successorGone;
 }
 
-async function startForwarding(options: AgentOptions, log: Logger, undo: Undo): Promise<Running> {
-  const { nodeName, stateDir, workers } = options;
-  mkdirSync(stateDir, { recursive: true, mode: 0o700 });
-  // It is held until the process ends.
-  if (!tryLockFile(join(stateDir, 'agent.lock'))) {
-    throw new Error(`another agent is using ${stateDir}`);
-  }
-  const namespace = ensurePrivateNamespace(privateNamespacePath(stateDir));
-  const sessionFile = openSessionFile(join(stateDir, 'sessions'), SESSIONS);
-  const stack = new Stack({ sessions: sessionFile.words });
-  const config = {
-    nodeName,
-    stateDir,
-    clusterRanges: options.clusterCidr,
-    serviceRanges: options.serviceCidr,
-    nodeIsOptional: options.manifests !== undefined,
-  };
-  const router = new NodeRouter(config, stack, new LinuxKernel(namespace, stateDir), log);
-  const datapath = await KernelDatapath.start(stack, {
-    namespace,
-    workers,
-    sessionFile,
-    onWorkerFailure: (error) => log.error(error, 'a forwarding worker failed'),
-  });
-  undo.push(
-    () => datapath.stop(),
-    () => router.reconciler.stop(),
-  );
-  return { router, datapath };
+async function inTime(joined: Promise<void>): Promise<void> {
+  if (await Promise.race([joined.then(() => true), sleep(TAKEOVER_MS, false)])) return;
+  throw new Error('not taking over, since the resources cannot be read');
 }

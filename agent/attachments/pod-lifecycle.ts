@@ -98,6 +98,11 @@ export class PodLifecycle {
     await this.releaseWhere((attachment) => this.isDead(attachment));
   }
 
+  /** Resolves when every call that has begun has ended. */
+  idle(): Promise<void> {
+    return this.turns.idle();
+  }
+
   /** Whether a claim still has its pod here, or may have. */
   isLive({ containerId, interface: name }: AttachmentKey): boolean {
     const { attachments } = this.router;

@@ -1,3 +1,5 @@
+import { setImmediate } from 'node:timers/promises';
+
 /** Runs the tasks of one key one after another, in the order in which they came. */
 export class Turns {
   private readonly tails = new Map<string, Promise<unknown>>();
@@ -11,5 +13,14 @@ export class Turns {
     } finally {
       if (this.tails.get(key) === tail) this.tails.delete(key);
     }
+  }
+
+  /** Resolves when no task is left. */
+  async idle(): Promise<void> {
+    // One task may lead to another, a few promises later.
+    do {
+      await Promise.all(this.tails.values());
+      await setImmediate();
+    } while (this.tails.size > 0);
   }
 }

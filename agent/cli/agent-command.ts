@@ -4,10 +4,11 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { Prefix } from '../../stack/addresses.js';
 import { Limit } from '../../stack/memory/layout.js';
 import type { AgentOptions, HttpAddress } from '../agent.js';
-import { stateDirOption } from './options.js';
+import { podUidOption, stateDirOption } from './options.js';
 
 const HELP = `
 With neither --manifests nor --kubeconfig, the agent uses its pod's service account.
+If an agent is already using the state directory, this one takes over from it.
 
 Example:
   podrouter agent --node-name n1 --cluster-cidr 10.244.0.0/16,fd00:10:244::/56 \\
@@ -30,6 +31,7 @@ export function agentCommand(): Command {
       new Option('--kubeconfig <file>', 'read resources from this cluster').conflicts('manifests'),
     )
     .option('--workers <count>', 'how many threads forward packets', parseWorkers, 1)
+    .addOption(podUidOption())
     .addHelpText('after', HELP)
     .action(async (options: AgentOptions) => {
       for (const range of options.clusterCidr) {

@@ -9,6 +9,7 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   traceroute: async () => (await import('../host-tools/traceroute-command.js')).tracerouteCommand(),
   'port-forward': async () =>
     (await import('../host-tools/port-forward-command.js')).portForwardCommand(),
+  probe: async () => (await import('./probe-command.js')).probeCommand(),
   validate: async () => (await import('../sources/folder/validate-command.js')).validateCommand(),
   install: async () => (await import('../install/commands.js')).installCommand(),
   uninstall: async () => (await import('../install/commands.js')).uninstallCommand(),

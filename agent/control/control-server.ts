@@ -48,6 +48,7 @@ export class ControlServer {
     for (const socket of this.connections) socket.destroy();
     await closed;
     this.address?.release();
+    this.address = undefined;
   }
 
   private async serve(socket: Socket): Promise<void> {

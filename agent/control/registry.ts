@@ -1,6 +1,7 @@
 import { HOST_METHODS } from '../host-tools/methods.js';
 import type { Method } from './method.js';
+import { agentPod } from './methods/agent-pod.js';
 import { CNI_METHODS } from './methods/cni.js';
 import { show } from './methods/show.js';
 
-export const METHODS: readonly Method[] = [...CNI_METHODS, ...HOST_METHODS, show];
+export const METHODS: readonly Method[] = [...CNI_METHODS, ...HOST_METHODS, agentPod, show];

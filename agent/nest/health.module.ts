@@ -33,7 +33,7 @@ class HealthController {
   }
 
   private workers(): HealthIndicatorResult {
-    return this.verdict('workers', this.datapath.isForwarding() ? undefined : 'one has stalled');
+    return this.verdict('workers', this.datapath.problem);
   }
 
   private verdict(key: string, problem: string | undefined): HealthIndicatorResult {

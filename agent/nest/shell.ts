@@ -1,10 +1,11 @@
 import 'reflect-metadata';
-import { type DynamicModule, type INestApplication, Module } from '@nestjs/common';
+import { type DynamicModule, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { Logger } from 'pino';
 import { KernelDatapath } from '../../stack/linux/drivers/kernel-datapath.js';
 import type { HttpAddress } from '../agent.js';
+import { ControlServer } from '../control/control-server.js';
 import { NodeRouter } from '../router/node-router.js';
 import { ControlModule } from './control.module.js';
 import { HealthModule } from './health.module.js';
@@ -14,6 +15,11 @@ import { MetricsModule } from './metrics.module.js';
 export interface Running {
   readonly router: NodeRouter;
   readonly datapath: KernelDatapath;
+}
+
+export interface Shell {
+  readonly control: ControlServer;
+  close(): Promise<void>;
 }
 
 @Module({ imports: [ControlModule, HealthModule, MetricsModule] })
@@ -32,7 +38,7 @@ export async function startShell(
   running: Running,
   { host, port }: HttpAddress,
   log: Logger,
-): Promise<INestApplication> {
+): Promise<Shell> {
   const adapter = new FastifyAdapter({ forceCloseConnections: true });
   const app = await NestFactory.create(AgentModule.around(running), adapter, {
     abortOnError: false,
@@ -43,5 +49,5 @@ export async function startShell(
     },
   });
   await app.listen(port, host);
-  return app;
+  return { control: app.get(ControlServer), close: () => app.close() };
 }

@@ -21,6 +21,11 @@ class Table {
   readonly refusals = new Map<string, Refusal>();
   readonly listeners = new Set<ChangeListener<Resource>>();
   readonly refusalListeners = new Set<() => void>();
+  readonly readListeners = new Set<(object: Resource) => void>();
+
+  noteRead(object: Resource): void {
+    for (const listener of this.readListeners) listener(object);
+  }
 }
 
 function indexEntries(kind: Kind, object: Resource): string[] {
@@ -39,11 +44,19 @@ export class ResourceStore {
   private readonly tables = new Map<Kind, Table>();
 
   get<T extends Resource>(kind: Kind<T>, key: string): T | undefined {
-    return this.table(kind).objects.get(key) as T | undefined;
+    const table = this.table(kind);
+    const object = table.objects.get(key);
+    if (object) table.noteRead(object);
+    return object as T | undefined;
   }
 
   list<T extends Resource>(kind: Kind<T>): T[] {
-    return [...this.table(kind).objects.values()] as T[];
+    return this.read(kind, this.table(kind).objects.values());
+  }
+
+  /** By key. For sources and other bookkeeping: it does not count as reading them. */
+  objects<T extends Resource>(kind: Kind<T>): ReadonlyMap<string, T> {
+    return this.table(kind).objects as Map<string, T>;
   }
 
   count(kind: Kind): number {
@@ -56,7 +69,7 @@ export class ResourceStore {
     index: NoInfer<Index>,
     value: string,
   ): T[] {
-    return [...(this.table(kind).indexed.get(`${index}=${value}`) ?? [])] as T[];
+    return this.read(kind, this.table(kind).indexed.get(`${index}=${value}`) ?? []);
   }
 
   /** Whether `find` would find anything. */
@@ -88,6 +101,13 @@ export class ResourceStore {
     return () => refusalListeners.delete(listener);
   }
 
+  /** Hears of each object that `get`, `list` or `find` gives out. */
+  onRead<T extends Resource>(kind: Kind<T>, listener: (object: T) => void): () => void {
+    const { readListeners } = this.table(kind);
+    readListeners.add(listener as (object: Resource) => void);
+    return () => readListeners.delete(listener as (object: Resource) => void);
+  }
+
   /** Resolves with the object once it is present and acceptable, or undefined on time-out. */
   waitFor<T extends Resource>(
     kind: Kind<T>,
@@ -113,12 +133,12 @@ export class ResourceStore {
   /** For sources. Does nothing if the kept fields are as they were. */
   set<T extends Resource>(kind: Kind<T>, object: T): void {
     const key = keyOf(object.metadata);
-    if (!isDeepStrictEqual(this.get(kind, key), object)) this.replace(kind, key, object);
+    if (!isDeepStrictEqual(this.objects(kind).get(key), object)) this.replace(kind, key, object);
   }
 
   /** For sources. */
   delete(kind: Kind, key: string): void {
-    if (this.get(kind, key)) this.replace(kind, key, undefined);
+    if (this.objects(kind).has(key)) this.replace(kind, key, undefined);
   }
 
   /** For sources. `id` names the input; an undefined refusal withdraws the earlier one. */
@@ -128,6 +148,12 @@ export class ResourceStore {
     if (refusal) refusals.set(id, refusal);
     else refusals.delete(id);
     for (const listener of refusalListeners) listener();
+  }
+
+  private read<T extends Resource>(kind: Kind<T>, found: Iterable<Resource>): T[] {
+    const [table, objects] = [this.table(kind), [...found]];
+    for (const object of objects) table.noteRead(object);
+    return objects as T[];
   }
 
   private replace(kind: Kind, key: string, current: Resource | undefined): void {

@@ -26,6 +26,8 @@ import { RouteBook } from './route-book.js';
 export interface RouterConfig extends Ranges {
   readonly nodeName: string;
   readonly stateDir: string;
+  /** Of the pod that this agent runs in. */
+  readonly podUid?: string;
   /** Whether a missing Node object means the first block of the cluster range. */
   readonly nodeIsOptional: boolean;
 }
@@ -100,6 +102,8 @@ export class NodeRouter {
   /** By device name. */
   readonly pods = new Map<string, PodPort>();
 
+  private isPaused = false;
+
   constructor(
     readonly config: RouterConfig,
     readonly stack: Stack,
@@ -144,11 +148,28 @@ export class NodeRouter {
     this.follow(cluster.source.store);
   }
 
+  /**
+   * Resolves once nothing will touch the kernel or the disk again until `resume`. The stack keeps
+   * its configuration. First close the control socket, and stop the source.
+   */
+  async pause(): Promise<void> {
+    this.isPaused = true;
+    await this.lifecycle.idle();
+    this.reconciler.stop();
+    await this.reconciler.idle();
+    this.cluster = undefined;
+  }
+
+  resume(): void {
+    this.isPaused = false;
+    this.reconcileAgain();
+  }
+
   podOf(ifl: LogicalInterface): PodReference | undefined {
     return this.pods.get(ifl.device.name)?.attachment.pod;
   }
 
   private reconcileAgain(): void {
-    if (this.store.synced) this.reconciler.reconcileAll();
+    if (this.store.synced && !this.isPaused) this.reconciler.reconcileAll();
   }
 }

@@ -46,6 +46,7 @@ class Queue {
 /** Runs controllers over their dirty keys. One that was added earlier always goes first. */
 export class Reconciler {
   private readonly queues: Queue[] = [];
+  private readonly pending = new Set<Promise<void>>();
   private isRunning = false;
   private isAwake = false;
 
@@ -75,6 +76,11 @@ export class Reconciler {
   stop(): void {
     this.isRunning = false;
     for (const { repeat } of this.queues) repeat?.cancel();
+  }
+
+  /** Resolves when no controller's promise is pending. */
+  async idle(): Promise<void> {
+    while (this.pending.size > 0) await Promise.all(this.pending);
   }
 
   private markAll(queue: Queue): void {
@@ -110,12 +116,17 @@ export class Reconciler {
     const key = queue.take();
     try {
       const pending = queue.controller.reconcile(key);
-      if (pending) void this.await(queue, key, pending);
+      if (pending) this.track(this.await(queue, key, pending));
       else this.succeeded(queue, key);
     } catch (error) {
       this.failed(queue, key, error as Error);
     }
     return true;
+  }
+
+  private track(run: Promise<void>): void {
+    this.pending.add(run);
+    void run.then(() => this.pending.delete(run));
   }
 
   private async await(queue: Queue, key: string, pending: Promise<void>): Promise<void> {

@@ -1,4 +1,4 @@
-import { keyOf, type Kind, type Resource } from '../resources/kind.js';
+import type { Kind, Resource } from '../resources/kind.js';
 import { type ChangeListener, ResourceStore } from '../resources/store.js';
 
 /**
@@ -35,9 +35,9 @@ export class ResourceFeed {
       ...this.refusalListeners.map(({ kind, listener }) => next.onRefusalsChange(kind, listener)),
     ];
     for (const { kind, listener } of this.listeners) {
-      const objects = [...previous.list(kind), ...next.list(kind)];
-      for (const key of new Set(objects.map(({ metadata }) => keyOf(metadata)))) {
-        listener(key, next.get(kind, key), previous.get(kind, key));
+      const [before, after] = [previous.objects(kind), next.objects(kind)];
+      for (const key of new Set([...before.keys(), ...after.keys()])) {
+        listener(key, after.get(key), before.get(key));
       }
     }
     for (const { listener } of this.refusalListeners) listener();

@@ -1,8 +1,7 @@
-import { closeSync, fsyncSync, openSync, readFileSync } from 'node:fs';
-import { dirname } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
+import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import { ignoring } from '../../stack/linux/errno.js';
+import { replaceFile } from './replace-file.js';
 
 /** One kind of JSON file in the state directory. A kill at any moment leaves the old or the new. */
 export class StateFormat<T extends object> {
@@ -24,26 +23,19 @@ export class StateFormat<T extends object> {
   /** Unless `durable` is false, the file also survives a power cut once this returns. */
   write(path: string, content: T, { durable = true }: { durable?: boolean } = {}): void {
     const text = `${JSON.stringify({ format: this.format, ...content })}\n`;
-    writeFileAtomic.sync(path, text, { mode: 0o600, fsync: durable });
-    if (durable) syncDirectory(dirname(path));
+    replaceFile(path, text, { durable });
   }
 
   private decode(text: string): T {
     const { format, ...content } = (JSON.parse(text) ?? {}) as Record<string, unknown>;
-    if (format !== this.format) {
-      throw new Error(`its format is ${String(format)}, and this release reads ${this.format}`);
-    }
+    checkFormat(format, this.format);
     const { data, error } = this.schema.safeParse(content);
     if (error) throw new Error(z.prettifyError(error).replaceAll(/\s+/g, ' '));
     return data;
   }
 }
 
-function syncDirectory(directory: string): void {
-  const fd = openSync(directory, 'r');
-  try {
-    fsyncSync(fd);
-  } finally {
-    closeSync(fd);
-  }
+export function checkFormat(found: unknown, known: number): void {
+  if (found === known) return;
+  throw new Error(`its format is ${String(found)}, and this release reads ${known}`);
 }

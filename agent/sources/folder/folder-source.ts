@@ -134,7 +134,7 @@ export class FolderSource implements ResourceSource {
     try {
       saveLastGood(this.lastGoodPath, next.inForce);
     } catch (error) {
-      this.log.warn(`cannot save ${this.lastGoodPath}: ${(error as Error).message}`);
+      this.log.warn((error as Error).message);
     }
   }
 }

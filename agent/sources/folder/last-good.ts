@@ -1,9 +1,9 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import { z } from 'zod';
 import { keyOf } from '../../resources/kind.js';
 import { INPUT_KINDS } from '../../resources/registry.js';
+import { replaceFile } from '../../state/replace-file.js';
 import { objectId, type InForce, type Merged } from './merge.js';
 
 const FORMAT = 1;
@@ -42,5 +42,5 @@ export function saveLastGood(path: string, inForce: Merged['inForce']): void {
     object,
   }));
   mkdirSync(dirname(path), { recursive: true });
-  writeFileAtomic.sync(path, JSON.stringify({ format: FORMAT, objects }));
+  replaceFile(path, JSON.stringify({ format: FORMAT, objects }), { durable: true });
 }

@@ -25,8 +25,7 @@ export class StoreMirror implements Mirror {
   ) {}
 
   keys(): Iterable<string> {
-    const stored = this.store.list(this.kind).map(({ metadata }) => keyOf(metadata));
-    return new Set([...stored, ...this.refused.keys()]);
+    return new Set([...this.store.objects(this.kind).keys(), ...this.refused.keys()]);
   }
 
   /** The latest version seen of an object, in force or not. */
