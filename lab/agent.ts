@@ -39,8 +39,15 @@ export class Agent {
     await this.launch(flags).waitFor('/readyz', () => this.isReady());
   }
 
+  /** Starts another agent beside this one, and waits until it has taken over and is ready. */
+  async upgrade(flags?: AgentFlags): Promise<void> {
+    const successor = this.launch(flags);
+    await successor.waitForOutput(/"started"/);
+    await successor.waitFor('/readyz', () => this.isReady());
+  }
+
   /** Starts the agent without waiting. */
-  launch(flags?: AgentFlags): Process {
+  launch(flags?: AgentFlags, env?: Record<string, string>): Process {
     const all: AgentFlags = {
       'node-name': this.node.name,
       'state-dir': this.stateDir,
@@ -51,7 +58,7 @@ export class Agent {
     const args = Object.entries(all).flatMap(([name, value]) =>
       value === undefined ? [] : [`--${name}`, String(value)],
     );
-    this.current = this.node.spawn([PODROUTER, 'agent', ...args], { env: this.env });
+    this.current = this.node.spawn([PODROUTER, 'agent', ...args], { env: { ...this.env, ...env } });
     return this.current;
   }
 

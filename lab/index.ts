@@ -1,5 +1,6 @@
 export { CLUSTER_CIDRS, FAMILIES, SERVICE_CIDRS, underlayAddresses } from './address-plan.js';
 export type { Agent } from './agent.js';
+export { Chat, Stream } from './flows.js';
 export type { Host } from './host.js';
 export { Lab } from './lab.js';
 export { resource } from './manifests.js';

@@ -45,15 +45,8 @@ test.each(['SIGTERM', 'SIGKILL'] as const)(
   },
 );
 
-test('a second agent on the state directory refuses to start, and harms nothing', async () => {
+test("the control socket is root's alone", async () => {
   const node = await labForTest().addNode('n1');
-  const { code, stderr } = await node.agent.launch({ 'http-address': '127.0.0.1:9651' }).finished;
-  expect(code).toBe(1);
-  expect(JSON.parse(stderr.split('\n')[0])).toMatchObject({
-    level: 'fatal',
-    msg: `another agent is using ${node.stateDir}`,
-  });
-  expect(await node.reaches((await node.addPod('shop/web')).address())).toBe(true);
   expect(statSync(agentSocketPath(node.stateDir)).mode & 0o777).toBe(0o600);
 });
 
