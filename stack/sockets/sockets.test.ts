@@ -1,10 +1,20 @@
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { Address, Prefix } from '../addresses.js';
+import { Segmentation } from '../forwarding/packet-fields.js';
 import { continueIn } from '../next-hops/instance.js';
 import { local } from '../next-hops/local.js';
 import { unicast } from '../next-hops/unicast.js';
-import { arp, ethernetFrame, icmp, ipPacket, udp, words16 } from '../testing/frames.js';
+import {
+  arp,
+  checksum,
+  ethernetFrame,
+  icmp,
+  ipPacket,
+  pseudoHeader,
+  udp,
+  words16,
+} from '../testing/frames.js';
 import { makeNetwork } from '../testing/hosts.js';
 import { HOST_MAC, makeRouter, ROUTER_MAC } from '../testing/router.js';
 import type { DatagramSocket, IcmpErrorInfo, RemoteInfo } from './datagram-socket.js';
@@ -109,6 +119,25 @@ describe.each(FAMILIES)('$family', ({ family, type, us, peer, length, tooBig }) 
     packet[packet.length - 1] ^= 1;
     blue.inject(packet);
     expect([texts, drops()]).toEqual([[], { 'bad-checksum': 1 }]);
+  });
+
+  test.each([
+    [Segmentation.None, ['onetwo3']],
+    [Segmentation.Udp, ['one', 'two', '3']],
+  ])('takes an offloaded packet with an unfinished checksum: %i', (segmentation, expected) => {
+    const { stack, blue, open } = twoTenants();
+    const { socket, texts } = open();
+    socket.bind(53);
+    const frame = ethernetFrame(
+      { from: HOST_MAC, to: ROUTER_MAC },
+      udp(flow, Buffer.from('onetwo3')),
+    );
+    const checksumStart = frame.length - 15;
+    const checksumField = checksumStart + 6;
+    frame.writeUInt16BE(~checksum(pseudoHeader(flow, 17, 15)) & 0xffff, checksumField);
+    blue.port.inject(frame, { segmentation, segmentSize: 3, checksumStart, checksumField });
+    stack.settle();
+    expect(texts).toEqual(expected);
   });
 
   test('sends from the address that suits, and of equals from the preferred', () => {

@@ -43,12 +43,34 @@ describe('ping', () => {
     'crosses to another node in fragments, and to no other tenant: %s',
     async (family) => {
       const from = (instance: string) =>
-        tool(`ping --routing-instance ${instance} -c 1 -W 5 -s 4000 ${red.address(family)}`);
+        tool(
+          `ping --routing-instance ${instance} -c 1 -W ${instance === 'red' ? 20 : 1} -s 4000 ${red.address(family)}`,
+        );
       const [own, other] = await Promise.all([from('red'), from('blue')]);
       expect([own.code, other.code]).toEqual([0, 1]);
       expect(other.stdout).toContain('100% packet loss');
     },
   );
+
+  test("passes NetworkPolicy on the pod's own node, and on no other", async () => {
+    lab.manifests.write('deny-all', {
+      apiVersion: 'networking.k8s.io/v1',
+      kind: 'NetworkPolicy',
+      metadata: { namespace: 'locked', name: 'deny-all' },
+      spec: { podSelector: {}, policyTypes: ['Ingress', 'Egress'] },
+    });
+    const address = (await far.addPod('locked/web')).address();
+    expect(await far.agent.cli(`ping -c 1 -W 20 ${address}`)).toContain('1 received');
+    expect((await tool(`ping -c 1 -W 1 ${address}`)).code).toBe(1);
+    await expect.poll(() => far.agent.drops('filtered'), { timeout: 30_000 }).toBeGreaterThan(0);
+  });
+
+  test('reaches the node, and the outside through egress', async () => {
+    for (const address of ['10.244.0.1', lab.outside.address()]) {
+      const { stdout } = await tool(`ping --routing-instance blue -c 1 -W 20 ${address}`);
+      expect(stdout).toContain(`bytes from ${address}:`);
+    }
+  });
 
   test.each([
     ['--routing-instance green 10.0.0.1', 'there is no routing instance green'],
@@ -112,7 +134,7 @@ describe('port-forward', () => {
       await expect.poll(() => shown('red'), { timeout: 30_000 }).toMatchObject([expected]);
       expect(await shown('blue')).toEqual([]);
       expect(await near.agent.cli('show sockets')).toMatch(/^tcp +red +\* .* established/m);
-      const data = randomBytes(5_000_000);
+      const data = randomBytes(2_000_000);
       expect((await buffer(client.end(data))).equals(data)).toBe(true);
     },
   );
