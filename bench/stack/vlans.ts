@@ -11,7 +11,7 @@ import { INGRESS_PORT, STATION } from './router.js';
 import { addVlans, ALL_VLANS } from './trunk.js';
 
 const SCRIPT: string = fileURLToPath(new URL('vlans-process.js', import.meta.url));
-const FRAMES_A_SAMPLE: number = 10_000_000;
+const FRAMES_A_SAMPLE: number = 4_000_000;
 const FRAME_BYTES: number = 64;
 
 interface Subject {
@@ -27,7 +27,7 @@ const SUBJECTS: readonly Subject[] = [
   { label: '4,094 VLANs, one busy', configured: ALL_VLANS, busy: 1 },
 ];
 
-/** Returns a function that times the demux stage, in nanoseconds a frame. */
+/** Returns a function that times the demux stage, in nanoseconds of CPU a frame. */
 function prepare({ configured, busy }: Subject): () => number {
   const stack = new Stack();
   addVlans(stack, configured);
@@ -41,13 +41,13 @@ function prepare({ configured, busy }: Subject): () => number {
   }
   const ids = Uint16Array.from({ length: 1 << 16 }, () => 1 + Math.floor(Math.random() * busy));
   return () => {
-    const start = performance.now();
+    const start = process.cpuUsage();
     for (let i = 0; i < FRAMES_A_SAMPLE; i++) {
       const packet = forwarder.batch[i % BATCH_SIZE];
       packet.view.setUint16(packet.start + Ethernet.Size + VlanTag.Control, ids[i & 0xffff]);
       if (demultiplex(forwarder, packet) === NONE) throw new Error('a frame found no interface');
     }
-    return ((performance.now() - start) * 1e6) / FRAMES_A_SAMPLE;
+    return (process.cpuUsage(start).user * 1000) / FRAMES_A_SAMPLE;
   };
 }
 
@@ -64,7 +64,7 @@ export const vlans: Study = {
     return [
       {
         title: 'Demux of tagged frames on one device',
-        unit: 'ns a frame',
+        unit: 'ns of CPU a frame',
         better: 'lower',
         rows: SUBJECTS.map(({ label }, i) => ({ label, ...summarise(times[i]) })),
       },

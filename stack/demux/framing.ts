@@ -5,13 +5,13 @@ import type { Packet } from '../forwarding/packet.js';
 /** The words of a demux key. Those that a link does not use are zero. */
 export const enum Key {
   Port,
-  /** What divides a device into links: VLAN tags, a DLCI, a VPI and VCI. */
-  Circuit,
   /** The ethertype, or its like. */
   Protocol,
   /** A session number, above the first two bytes of the far end's station address. */
   PeerHigh,
   PeerLow,
+  /** What divides a device into links: VLAN tags, a DLCI, a VPI and VCI. Last, so that none collide. */
+  Circuit,
   Size,
 }
 

@@ -14,15 +14,19 @@ const enum Entry {
 }
 
 const INITIAL_BUCKETS: number = 64;
+const SUCCESSIVE_BITS: number = 12;
 
 export function mixHash(hash: number, word: number): number {
   const product = Math.imul(hash ^ word, 0x9e3779b1);
   return product ^ (product >>> 15);
 }
 
+/** Keys that differ only in their last few bits, as one device's VLANs do, take successive buckets. */
 function bucketOf(words: Int32Array, buckets: number, key: Int32Array): number {
+  const last = key.length - 1;
   let hash = 0;
-  for (let i = 0; i < key.length; i++) hash = mixHash(hash, key[i]);
+  for (let i = 0; i < last; i++) hash = mixHash(hash, key[i]);
+  hash = (mixHash(hash, key[last] >>> SUCCESSIVE_BITS) + key[last]) | 0;
   return buckets + Buckets.First + (hash & words[buckets + Buckets.Mask]);
 }
 

@@ -40,6 +40,8 @@ test("VXLAN to the kernel's, until it is deleted", async () => {
     'vxlan',
     logical('peer', { vxlan: { vni: 42, remote: outside.address() }, families: inBlue(1) }),
   );
+  // Until the tunnel is there, egress would carry the pod to the same addresses.
+  await eventuallyReaches(outside, '172.16.1.2');
   await expectTcp(pod, outside, 1);
   lab.manifests.remove('vxlan');
   await waitFor(
