@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import ipaddr from 'ipaddr.js';
+import { textFrom, wordsFrom } from './address-text.js';
 import { ConfigurationError } from './errors.js';
 
 export type IpFamily = 'ipv4' | 'ipv6';
@@ -30,9 +30,7 @@ export class Address {
   /** Refuses zones, and the octal and short IPv4 forms that programs read in different ways. */
   static tryParse(text: string): Address | undefined {
     if (isIP(text) === 0 || text.includes('%')) return undefined;
-    // The library would take the deprecated ::a.b.c.d for ::ffff:a.b.c.d.
-    const spelled = text.replace(/^::(?=\d+\.)/, '0::');
-    return Address.fromBytes(Uint8Array.from(ipaddr.parse(spelled).toByteArray()));
+    return new Address(wordsFrom(text));
   }
 
   static unspecified(family: IpFamily): Address {
@@ -89,8 +87,7 @@ export class Address {
 
   /** The canonical form (RFC 5952), so equal addresses are equal strings. */
   toString(): string {
-    const bytes = [...this.toBytes()];
-    return this.family === 'ipv4' ? bytes.join('.') : new ipaddr.IPv6(bytes).toRFC5952String();
+    return textFrom(this.words);
   }
 
   toJSON(): string {

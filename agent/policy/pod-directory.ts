@@ -36,7 +36,6 @@ export function namespaceOf(podKey: string): string {
 export class PodDirectory {
   private readonly localKeys = new Map<string, string>();
   private readonly localDevices = new Map<string, string[]>();
-  private readonly blocks = new WeakMap<Node, Block[]>();
   private readonly listeners: ((podKey: string) => void)[] = [];
 
   constructor(private readonly router: NodeRouter) {
@@ -143,18 +142,14 @@ export class PodDirectory {
     return node ? [{ node, clusterAddresses: object.status.podIPs.map(({ ip }) => ip) }] : [];
   }
 
-  private blocksOf(name: string): Block[] {
+  private blocksOf(name: string): readonly Block[] {
     const node = this.router.store.get(Node, name);
-    if (!node) return [];
-    if (!this.blocks.has(node)) {
-      try {
-        this.blocks.set(node, blocksOf(node, this.router.config));
-      } catch {
-        // Nothing is routed to such a node either, and the controller of peers says why.
-        this.blocks.set(node, []);
-      }
+    try {
+      return node ? blocksOf(node, this.router.config) : [];
+    } catch {
+      // Nothing is routed to such a node either, and the controller of peers says why.
+      return [];
     }
-    return this.blocks.get(node)!;
   }
 
   private podsOn(node: string): string[] {

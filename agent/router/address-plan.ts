@@ -31,7 +31,12 @@ export class Block {
   /** How many addresses at its start are not for pods. */
   static readonly RESERVED = 2n;
 
-  constructor(readonly prefix: Prefix) {}
+  /** The node's end of the host link. */
+  readonly host: Address;
+
+  constructor(readonly prefix: Prefix) {
+    this.host = prefix.address.plus(1);
+  }
 
   get family(): IpFamily {
     return this.prefix.family;
@@ -42,11 +47,6 @@ export class Block {
     return this.prefix.address;
   }
 
-  /** The node's end of the host link. */
-  get host(): Address {
-    return this.prefix.address.plus(1);
-  }
-
   isForPods(address: Address): boolean {
     return (
       this.prefix.contains(address) && ![this.router, this.host].some((a) => a.equals(address))
@@ -54,8 +54,18 @@ export class Block {
   }
 }
 
+/** Each tunnel asks about each node, and so does each policy peer. */
+const knownBlocks = new WeakMap<Node, { ranges: Ranges; blocks: readonly Block[] }>();
+
 /** @throws unless the node's podCIDRs can all be used. */
-export function blocksOf(node: Node, { clusterRanges }: Ranges): Block[] {
+export function blocksOf(node: Node, ranges: Ranges): readonly Block[] {
+  if (knownBlocks.get(node)?.ranges !== ranges) {
+    knownBlocks.set(node, { ranges, blocks: parseBlocks(node, ranges) });
+  }
+  return knownBlocks.get(node)!.blocks;
+}
+
+function parseBlocks(node: Node, { clusterRanges }: Ranges): Block[] {
   const prefixes = node.spec.podCIDRs.map((text) => Prefix.parse(text));
   return prefixes.map((prefix, position) => {
     const refuse = (cause: string): never => {
