@@ -1,3 +1,4 @@
+import { clusterSize } from './cluster/cluster-size.js';
 import type { Study } from './model.js';
 import { compare } from './pods/comparison.js';
 import { density } from './pods/density.js';
@@ -44,5 +45,6 @@ export const STUDIES: Study[] = [
   churn,
   wholePath,
   tableSizes,
+  clusterSize,
   vlans,
 ];

@@ -1,7 +1,7 @@
 // Loads one table, and prints what that cost.
 
-import { setTimeout as sleep } from 'node:timers/promises';
 import { IP_FAMILIES, Prefix } from '../../stack/addresses.js';
+import { residentBytes } from '../resident.js';
 import { prefixesFor } from './prefixes.js';
 import { BenchRouter } from './router.js';
 
@@ -14,15 +14,6 @@ export interface Cost {
 }
 
 const TENANT_ROUTES = ['10.244.1.0/24', '192.168.0.7/32', 'fd00:10:244:1::/64', 'fd00:1::7/128'];
-
-async function residentBytes(): Promise<number> {
-  for (let i = 0; i < 3; i++) {
-    globalThis.gc!();
-    // V8 gives freed pages back from another thread.
-    await sleep(100);
-  }
-  return process.memoryUsage.rss();
-}
 
 const load = JSON.parse(process.argv[2]) as Load;
 const { stack, neighbours } = new BenchRouter('ipv4');
