@@ -8,7 +8,7 @@ export const CHART = `${ROOT}charts/podrouter`;
 export const IMAGE = `${AGENT_REPOSITORY}:${inject('imageTag')}`;
 const AGENTS = ['-n', 'kube-system', '-l', 'app.kubernetes.io/name=podrouter'];
 
-/** Runs `helm install` or `helm upgrade` with the test cluster's values, and waits for the pods. */
+/** Packages a chart, installs or upgrades it with the test cluster's values, and awaits the pods. */
 export async function deploy(verb: 'install' | 'upgrade', values: object = {}, chart = CHART) {
   const settings = Object.entries({
     image: { repository: AGENT_REPOSITORY, tag: inject('imageTag'), pullPolicy: 'Never' },
@@ -16,7 +16,9 @@ export async function deploy(verb: 'install' | 'upgrade', values: object = {}, c
     serviceCIDRs: SERVICE_CIDRS,
     ...values,
   }).map(([key, value]) => `--set-json=${key}=${JSON.stringify(value)}`);
-  await helm(verb, 'podrouter', chart, ...settings);
+  const saved = await helm('package', chart, '--destination', `${ROOT}dist/charts`);
+  const [, archive] = /saved it to: (.+)/.exec(saved)!;
+  await helm(verb, 'podrouter', archive, ...settings);
   await agentsRolledOut();
 }
 
