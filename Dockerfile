@@ -7,6 +7,7 @@ FROM ${BUILD_IMAGE} AS modules
 WORKDIR /src
 COPY package.json package-lock.json ./
 RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund \
+  && rm -r node_modules/typescript node_modules/@typescript node_modules/.bin/tsc \
   && find node_modules -type f \( -name '*.ts' -o -name '*.map' \) -delete
 
 FROM ${BUILD_IMAGE} AS build

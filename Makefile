@@ -32,7 +32,22 @@ lint: $(MODULES)
 test: build
 	@scripts/install-packages $(TEST_PACKAGES)
 	@scripts/unpack-packages openvswitch-switch pppoe
-	scripts/isolated vitest run --project '!apiserver' $(TESTS)
+	scripts/isolated vitest run --project unit --project namespaces $(TESTS)
+
+# Installs from the npm registry, so it is not isolated. The demo that it runs isolates itself.
+.PHONY: test-package
+test-package: $(MODULES)
+	@scripts/install-packages $(BUILD_PACKAGES) $(DEMO_PACKAGES) git
+	vitest run --project package
+
+.PHONY: test-node24
+test-node24: build
+	@scripts/install-packages $(DEMO_PACKAGES)
+	npm install --no-save --no-audit --no-fund --prefix dist/node24 \
+		node@npm:node-linux-$$(node -p process.arch)@24
+	PATH=$(CURDIR)/dist/node24/node_modules/node/bin:$$PATH && node --version | grep '^v24\.' && \
+		dist/bin/podrouter demo && \
+		scripts/isolated vitest run --project unit cni/ stack/forwarding/ stack/sockets/ agent/router/
 
 FUZZ_MINUTES ?= 10
 fuzz: $(MODULES) $(ADDON)
@@ -73,18 +88,16 @@ clean:
 	rm -rf dist
 
 $(MODULES): package-lock.json
-	@npm ls >/dev/null 2>&1 || npm ci --no-audit --no-fund
+	@npm ls >/dev/null 2>&1 || npm ci --ignore-scripts --no-audit --no-fund
 	@touch $@
 
 $(LIBRARY): $(SOURCES) tsconfig.json $(MODULES)
 	tsc
 	@touch $@
 
-$(ADDON): $(NATIVE_SOURCES) $(wildcard stack/linux/native/*.h) $(MODULES)
+$(ADDON): $(NATIVE_SOURCES) $(wildcard stack/linux/native/*.h) scripts/build-addon $(MODULES)
 	@command -v $(CC) >/dev/null || scripts/install-packages $(BUILD_PACKAGES)
-	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) -std=gnu11 -Wall -Wextra -Werror -D_GNU_SOURCE -shared -fPIC -pthread \
-		-fvisibility=hidden -Inode_modules/node-api-headers/include -o $@ $(NATIVE_SOURCES)
+	CC='$(CC)' CFLAGS='$(CFLAGS) -Wall -Wextra -Werror' scripts/build-addon
 
 dist/bin/podrouter: scripts/launcher.js
 	install -D -m 755 $< $@

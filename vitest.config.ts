@@ -1,12 +1,14 @@
 import { defineConfig } from 'vitest/config';
+import { tallyReporter } from './test/testing/tally-reporter.js';
 
 export default defineConfig({
   test: {
+    reporters: ['default', tallyReporter],
     projects: [
       {
         test: {
           name: 'unit',
-          include: ['{stack,agent,cni,bench,examples}/**/*.test.ts'],
+          include: ['{stack,agent,cni,bench,examples,test/project}/**/*.test.ts'],
           testTimeout: 60_000,
         },
       },
@@ -14,7 +16,7 @@ export default defineConfig({
         test: {
           name: 'namespaces',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/apiserver/**'],
+          exclude: ['test/{apiserver,packaging,project}/**'],
           testTimeout: 120_000,
           hookTimeout: 120_000,
           fileParallelism: false,
@@ -28,6 +30,15 @@ export default defineConfig({
           testTimeout: 120_000,
           hookTimeout: 300_000,
           fileParallelism: false,
+        },
+      },
+      {
+        // Needs the npm registry, so `make test-package` runs it.
+        test: {
+          name: 'package',
+          include: ['test/packaging/*.test.ts'],
+          testTimeout: 600_000,
+          hookTimeout: 300_000,
         },
       },
     ],

@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { tallyReporter } from '../test/testing/tally-reporter.js';
 
 /** The stages share one cluster, so they run in this order, and one file at a time. */
 const STAGES = [
@@ -11,7 +12,7 @@ export default defineConfig({
   test: {
     root: import.meta.dirname,
     globalSetup: 'testing/global-setup.ts',
-    reporters: 'verbose',
+    reporters: ['verbose', tallyReporter],
     teardownTimeout: 120_000,
     projects: STAGES.map((stage, index) => ({
       test: {

@@ -10,6 +10,7 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   'port-forward': async () =>
     (await import('../host-tools/port-forward-command.js')).portForwardCommand(),
   probe: async () => (await import('./probe-command.js')).probeCommand(),
+  demo: async () => (await import('./demo-command.js')).demoCommand(),
   validate: async () => (await import('../sources/folder/validate-command.js')).validateCommand(),
   install: async () => (await import('../install/commands.js')).installCommand(),
   uninstall: async () => (await import('../install/commands.js')).uninstallCommand(),

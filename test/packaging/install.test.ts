@@ -1,0 +1,88 @@
+// The npm package, installed outside the checkout. Installing needs the npm registry, so this file
+// runs with the machine's network. `podrouter demo` makes its own private namespaces.
+
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { ROOT, run } from '../../e2e/command.js';
+import { Process } from '../../lab/process.js';
+
+const work = mkdtempSync(join(tmpdir(), 'podrouter-package-'));
+const repository = join(work, 'repository');
+const sources = { tarball: '', 'git URL': `git+file://${repository}` };
+
+const runIn = (folder: string, ...argv: string[]) => run(['env', '-C', folder, ...argv]);
+
+/** A repository of the working tree as it is, committed or not, with nothing built. */
+async function copyCheckout() {
+  const files = await runIn(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard');
+  for (const file of files.split('\n').filter((name) => existsSync(join(ROOT, name)))) {
+    cpSync(join(ROOT, file), join(repository, file), { verbatimSymlinks: true });
+  }
+  const git = (...args: string[]) => runIn(repository, 'git', ...args);
+  await git('init');
+  await git('add', '--all');
+  await git('-c', 'user.name=test', '-c', 'user.email=test@localhost', 'commit', '-m', 'Copy');
+}
+
+beforeAll(async () => {
+  await copyCheckout();
+  symlinkSync(join(ROOT, 'node_modules'), join(repository, 'node_modules'));
+  const name = await runIn(repository, 'npm', 'pack', '--silent', '--ignore-scripts=false');
+  sources.tarball = join(repository, name);
+});
+
+afterAll(() => rmSync(work, { recursive: true, force: true }));
+
+/** Gives the folder that holds the package's commands. */
+async function install(source: string, flags: string) {
+  const prefix = mkdtempSync(join(work, 'prefix-'));
+  const quick = ['--prefer-offline', '--no-audit', '--no-fund'];
+  await runIn(prefix, 'npm', 'install', '--prefix', prefix, ...quick, ...flags.split(' '), source);
+  return join(prefix, flags.includes('--global') ? 'bin' : 'node_modules/.bin');
+}
+
+test.each([
+  ['tarball', '--global --ignore-scripts'],
+  ['git URL', '--ignore-scripts=false'],
+  ['git URL', '--global --ignore-scripts=false'],
+  ['git URL', '--ignore-scripts'],
+] as const)('the demo runs from a %s, installed with %s', async (source, flags) => {
+  const bin = await install(sources[source], flags);
+  expect(await runIn(work, join(bin, 'podrouter'), 'demo')).toMatch(/All \d+ claims held/);
+});
+
+test('the tarball holds the licence and the library, but no test or machine code', async () => {
+  const files = (await run(['tar', '-tzf', sources.tarball])).split('\n');
+  expect(files).toContain('package/LICENSE');
+  expect(files).toContain('package/dist/lib/stack/index.d.ts');
+  expect(files.filter((file) => /\.test\.|\/testing\/|dist\/(native|cni)\//.test(file))).toEqual(
+    [],
+  );
+});
+
+test('a bare machine can import the library, and is told what the demo lacks', async () => {
+  const bin = await install(sources.tarball, '--ignore-scripts');
+  const script = "import('podrouter').then(({ Stack }) => console.log(Stack.name))";
+  expect(await runIn(bin, process.execPath, '-e', script)).toBe('Stack');
+  expect(readdirSync(join(bin, '..'))).not.toContain('vitest');
+
+  const PATH = join(work, 'bare');
+  mkdirSync(PATH);
+  symlinkSync(process.execPath, join(PATH, 'node'));
+  symlinkSync('/usr/bin/dirname', join(PATH, 'dirname'));
+  const demo = new Process(['env', `PATH=${PATH}`, join(bin, 'podrouter'), 'demo'], {});
+  const { code, stderr } = await demo.finished;
+  expect(stderr).toContain('needs a C compiler');
+  expect(stderr).toMatch(/the demo needs .*ping.*apt-get install .*iputils-ping/);
+  expect(code).toBe(1);
+});
