@@ -73,6 +73,8 @@ export interface Verdict {
 export interface Reporter {
   /** Call for each version of each object that users write, also when all is well. */
   report<T extends Resource>(kind: Kind<T>, object: T, verdict: Verdict): void;
+  /** For a Node or Pod of this node, which have no status of ours. The caller logs it. */
+  warn(kind: Kind, key: string, problem: Problem): void;
   publishInterface(namespace: string, spec: PodInterface['spec']): void;
   withdrawInterface(attachment: Attachment): void;
 }

@@ -5,6 +5,7 @@ import type { AttachedDevice } from '../attachments/attachment.js';
 import { keyOf } from '../resources/kind.js';
 import { InstancePeering } from '../resources/kinds/instance-peering.js';
 import { NetworkPolicy } from '../resources/kinds/network-policy.js';
+import { Pod } from '../resources/kinds/pod.js';
 import { RoutingInstance } from '../resources/kinds/routing-instance.js';
 import { StaticRoute } from '../resources/kinds/static-route.js';
 import type { NodeRouter } from '../router/node-router.js';
@@ -57,7 +58,10 @@ export class PolicyController implements Controller {
     const pod = this.router.pods.get(device);
     if (!pod) return this.renewLease(device, undefined);
     const problems = this.enforce(pod, [...pod.port.ifl.families()]);
-    if (problems.length > 0) throw new Error(problems.join('; '));
+    if (problems.length === 0) return;
+    const problem = { reason: 'PolicyFailsClosed', message: problems.join('; ') };
+    this.router.cluster?.reporter.warn(Pod, keyOf(pod.attachment.pod!), problem);
+    throw new Error(problem.message);
   }
 
   /** Returns why it denies more than the policies may mean to. */

@@ -48,6 +48,8 @@ export function folderCluster(folder: string, stateDir: string, node: string, lo
     },
     reporter: {
       report: (kind, object, verdict) => verdicts.report(kind, object, verdict),
+      // A folder has no Events.
+      warn: () => {},
       publishInterface: (namespace, spec) => interfaces.publish(namespace, spec),
       withdrawInterface: (attachment) => interfaces.withdraw(attachment),
     },

@@ -5,6 +5,7 @@ import { claimsOver } from '../claims.js';
 import type { Cluster } from '../cluster.js';
 import { VerdictLog } from '../verdict-log.js';
 import { ApiLedger } from './api-ledger.js';
+import { EventRecorder } from './event-recorder.js';
 import { InterfacePublisher } from './interface-publisher.js';
 import { StatusWriter } from './status-writer.js';
 import { WriteQueue } from './write-queue.js';
@@ -13,7 +14,8 @@ export function kubernetesCluster(kubeconfig: string | undefined, node: string, 
   const client = new ApiClient(kubeconfig);
   const queue = new WriteQueue(log);
   const source = new KubernetesSource(client, log, (...seen) => statuses.observe(...seen));
-  const statuses: StatusWriter = new StatusWriter(node, client, source.store, queue);
+  const events = new EventRecorder(node, client, queue);
+  const statuses: StatusWriter = new StatusWriter(node, client, source.store, queue, events);
   const interfaces = new InterfacePublisher(client, source.store, queue);
   const verdicts = new VerdictLog(source.store, log);
   return {
@@ -35,6 +37,10 @@ export function kubernetesCluster(kubeconfig: string | undefined, node: string, 
       report(kind, object, verdict) {
         verdicts.report(kind, object, verdict);
         statuses.report(kind, object, verdict);
+      },
+      warn(kind, key, problem) {
+        const object = source.store.get(kind, key);
+        if (object) events.warn(kind, object.metadata, problem);
       },
       publishInterface: (namespace, spec) => interfaces.publish(namespace, spec),
       withdrawInterface: (attachment) => interfaces.withdraw(attachment),

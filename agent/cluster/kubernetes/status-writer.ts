@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { keyOf, type Kind, type Resource } from '../../resources/kind.js';
 import { Node } from '../../resources/kinds/node.js';
-import { status as statusSchema, type Status } from '../../resources/status.js';
+import { status as statusSchema, type Condition, type Status } from '../../resources/status.js';
 import type { ResourceStore } from '../../resources/store.js';
 import {
   pathOf,
@@ -10,6 +10,7 @@ import {
   type ApiObject,
 } from '../../sources/kubernetes/api-client.js';
 import type { Verdict } from '../cluster.js';
+import type { EventRecorder } from './event-recorder.js';
 import { nextStatus } from './next-status.js';
 import type { WriteQueue } from './write-queue.js';
 
@@ -44,6 +45,7 @@ export class StatusWriter {
     private readonly client: ApiClient,
     private readonly store: ResourceStore,
     private readonly queue: WriteQueue,
+    private readonly events: EventRecorder,
   ) {
     store.onChange(Node, (name, current, previous) => {
       if (current && previous) return;
@@ -122,12 +124,15 @@ export class StatusWriter {
   private async write(id: string): Promise<void> {
     const status = this.change(id);
     if (!status) return;
-    const { kind, metadata } = this.tracked.get(id)!;
+    const { kind, metadata, status: before } = this.tracked.get(id)!;
     const body = { apiVersion: kind.apiVersion, kind: kind.name, metadata, status };
     // After a conflict the watch brings the newer version, and with it another review.
-    await this.client
+    const written = await this.client
       .request({ method: 'PUT', path: `${pathOf(kind, metadata)}/status`, body })
       .catch(unless(404, 409));
+    // Only one node's write can succeed, so only one tells of it.
+    const problem = written && newProblem(before, status);
+    if (problem) this.events.warn(kind, metadata, problem, problem.lastTransitionTime);
   }
 
   private delayMs(): number {
@@ -142,6 +147,15 @@ export class StatusWriter {
       this.store.get(Node, this.node) !== undefined &&
       this.store.list(Node).every(({ metadata }) => metadata.name >= this.node));
   }
+}
+
+/** One more node with the same trouble is no news. */
+function newProblem(before: Status, after: Status): Condition | undefined {
+  const [was, is] = [before, after].map(({ conditions }) =>
+    conditions?.find(({ type, status }) => type === 'Ready' && status === 'False'),
+  );
+  const isKnown = was?.reason === is?.reason && was?.observedGeneration === is?.observedGeneration;
+  return isKnown ? undefined : is;
 }
 
 function idOf(kind: Kind, key: string): string {

@@ -3,9 +3,11 @@ import type { AddressConfig } from '../../../stack/interfaces/address.js';
 import { translate } from '../../../stack/next-hops/translate.js';
 import { unicast } from '../../../stack/next-hops/unicast.js';
 import { type AttachedDevice, claimantOf } from '../../attachments/attachment.js';
+import { keyOf } from '../../resources/kind.js';
 import { AddressClaim } from '../../resources/kinds/address-claim.js';
 import { LogicalInterface } from '../../resources/kinds/logical-interface.js';
 import { Namespace } from '../../resources/kinds/namespace.js';
+import { Pod } from '../../resources/kinds/pod.js';
 import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
 import { type ActiveInstance, isolationOf } from '../active-instances.js';
 import { GATEWAY_MAC, GATEWAYS } from '../address-plan.js';
@@ -141,6 +143,12 @@ export class PodsController implements Controller {
     if (problem !== former?.problem) {
       if (problem === undefined) log.info(`${pod} is forwarding again`);
       else log.warn(`${pod}: ${problem}`);
+    }
+    if (problem !== undefined) {
+      cluster?.reporter.warn(Pod, keyOf(attachment.pod!), {
+        reason: 'PodNetworkFault',
+        message: problem,
+      });
     }
     const addressesOf = (wanted: string): string[] =>
       podInterface.addresses.filter(({ kind }) => kind === wanted).map(({ address }) => address);

@@ -42,7 +42,9 @@ export class SiteController implements Controller {
       else if (!router.site) this.standAlone(name);
       router.siteProblem = undefined;
     } catch (error) {
-      router.siteProblem = (error as Error).message;
+      const { message } = error as Error;
+      router.siteProblem = message;
+      router.cluster?.reporter.warn(Node, name, { reason: 'NodeNetworkFault', message });
       throw error;
     }
   }

@@ -88,6 +88,7 @@ export class Simulation {
       claims: claimsOver(ledgerOver(store), source, 'n1'),
       reporter: {
         report: (_, { metadata }, verdict) => void this.verdicts.set(metadata.name, verdict),
+        warn: (_, key, problem) => void this.verdicts.set(key, { node: problem }),
         publishInterface: (_, spec) => void this.published.set(spec.pod, spec),
         withdrawInterface: ({ podName }) => void this.published.delete(podName),
       },

@@ -52,6 +52,9 @@ rules:
   - apiGroups: [podrouter.io]
     resources: [podinterfaces]
     verbs: [get, create, patch, delete]
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding
