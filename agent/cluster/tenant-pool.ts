@@ -32,6 +32,11 @@ export class TenantPool {
     return [...new Set(this.subnets.map(({ family }) => family))].sort();
   }
 
+  capacity(family: IpFamily): bigint {
+    const subnets = this.subnets.filter((subnet) => subnet.family === family);
+    return subnets.reduce((sum, subnet) => sum + hostsOf(subnet).count, 0n);
+  }
+
   claimName(address: Address): string {
     const bytes = address.toBytes();
     return `${this.namePrefix}.${address.family === 'ipv4' ? bytes.join('-') : bytes.toString('hex')}`;

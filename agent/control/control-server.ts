@@ -61,13 +61,16 @@ export class ControlServer {
   }
 
   private async answer(socket: Socket): Promise<Response> {
+    const startedAt = performance.now();
     let name = 'a request';
+    let succeeded = false;
     try {
       const request = check(requestSchema, await receive(socket));
       const method = METHODS.find((each) => each.name === request.method);
       if (!method) throw new RequestError(`this agent has no method ${request.method}`);
       name = method.name;
       const result = await method.serve(this.router, check(method.params, request.params), socket);
+      succeeded = true;
       return { result: result ?? null };
     } catch (error) {
       const { message } = error as Error;
@@ -75,6 +78,8 @@ export class ControlServer {
       const isNews = !(error instanceof RequestError) && name !== 'cni.status';
       if (isNews) this.router.log.warn(`${name} failed: ${message}`);
       return { error: { code: codeOf(error), message } };
+    } finally {
+      this.router.events.emit('served', name, (performance.now() - startedAt) / 1000, succeeded);
     }
   }
 }

@@ -1,18 +1,25 @@
 import { type Metric, Registry } from 'prom-client';
+import type { KernelDatapath } from '../../stack/linux/drivers/kernel-datapath.js';
 import type { NodeRouter } from '../router/node-router.js';
+import { addressPoolMetrics } from './address-pools.js';
+import { cniMetrics } from './cni.js';
+import { healthMetrics } from './health.js';
 import { lookupMetrics } from './lookups.js';
-import { sessionMetrics } from './sessions.js';
+import { tableMetrics } from './tables.js';
 import { trafficMetrics } from './traffic.js';
 
-/** Each reads the router when it is scraped, and keeps no series between scrapes. */
-const METRICS: readonly ((router: NodeRouter) => Metric[])[] = [
+const METRICS: readonly ((router: NodeRouter, datapath: KernelDatapath) => Metric[])[] = [
   trafficMetrics,
   lookupMetrics,
-  sessionMetrics,
+  tableMetrics,
+  addressPoolMetrics,
+  cniMetrics,
+  healthMetrics,
 ];
 
-export function metricsOf(router: NodeRouter): Registry {
+export function metricsOf(router: NodeRouter, datapath: KernelDatapath): Registry {
   const registry = new Registry();
-  for (const metric of METRICS.flatMap((create) => create(router))) registry.registerMetric(metric);
+  const metrics = METRICS.flatMap((create) => create(router, datapath));
+  for (const metric of metrics) registry.registerMetric(metric);
   return registry;
 }

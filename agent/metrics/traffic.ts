@@ -1,7 +1,9 @@
-import { Counter, type Metric } from 'prom-client';
+import type { Metric } from 'prom-client';
+import type { LogicalInterface } from '../../stack/interfaces/logical.js';
 import type { InterfaceTraffic } from '../../stack/statistics/statistics.js';
 import { printable } from '../cli/terminal.js';
 import type { NodeRouter } from '../router/node-router.js';
+import { scraped } from './scraped.js';
 
 const COUNTERS: readonly [name: string, field: keyof InterfaceTraffic, help: string][] = [
   ['receive_packets', 'receivePackets', 'Packets that the stack received, as from a pod.'],
@@ -11,48 +13,32 @@ const COUNTERS: readonly [name: string, field: keyof InterfaceTraffic, help: str
 ];
 
 export function trafficMetrics(router: NodeRouter): Metric[] {
-  return [...COUNTERS.map((counter) => interfaceCounter(router, ...counter)), dropCounter(router)];
+  const { interfaces, statistics } = router.stack;
+  const labelNames = ['interface', 'routing_instance', 'pod_namespace', 'pod_name'];
+  return [
+    ...COUNTERS.map(([name, field, help]) =>
+      scraped({ name: `podrouter_interface_${name}_total`, help, labelNames }, () =>
+        Array.from(interfaces.logicals(), (ifl) => [labelsOf(router, ifl), ifl.traffic()[field]]),
+      ),
+    ),
+    scraped(
+      {
+        name: 'podrouter_drops_total',
+        help: 'Packets that the stack dropped.',
+        labelNames: ['reason'],
+      },
+      () => Object.entries(statistics.drops()).map(([reason, count]) => [{ reason }, count]),
+    ),
+  ];
 }
 
-function interfaceCounter(
-  router: NodeRouter,
-  name: string,
-  field: keyof InterfaceTraffic,
-  help: string,
-): Metric {
-  return new Counter({
-    name: `podrouter_interface_${name}_total`,
-    help,
-    labelNames: ['interface', 'routing_instance', 'pod_namespace', 'pod_name'],
-    registers: [],
-    collect() {
-      this.reset();
-      for (const ifl of router.stack.interfaces.logicals()) {
-        const [iff] = ifl.families();
-        const pod = router.podOf(ifl);
-        const labels = {
-          interface: ifl.name,
-          routing_instance: iff?.instance.name ?? '',
-          pod_namespace: printable(pod?.namespace ?? ''),
-          pod_name: printable(pod?.name ?? ''),
-        };
-        this.inc(labels, ifl.traffic()[field]);
-      }
-    },
-  });
-}
-
-function dropCounter({ stack }: NodeRouter): Metric {
-  return new Counter({
-    name: 'podrouter_drops_total',
-    help: 'Packets that the stack dropped.',
-    labelNames: ['reason'],
-    registers: [],
-    collect() {
-      this.reset();
-      for (const [reason, count] of Object.entries(stack.statistics.drops())) {
-        this.inc({ reason }, count);
-      }
-    },
-  });
+function labelsOf(router: NodeRouter, ifl: LogicalInterface): Record<string, string> {
+  const [iff] = ifl.families();
+  const pod = router.podOf(ifl);
+  return {
+    interface: ifl.name,
+    routing_instance: iff?.instance.name ?? '',
+    pod_namespace: printable(pod?.namespace ?? ''),
+    pod_name: printable(pod?.name ?? ''),
+  };
 }

@@ -1,5 +1,6 @@
 import { Controller, Get, Header, Module } from '@nestjs/common';
 import { Registry } from 'prom-client';
+import { KernelDatapath } from '../../stack/linux/drivers/kernel-datapath.js';
 import { metricsOf } from '../metrics/registry.js';
 import { NodeRouter } from '../router/node-router.js';
 
@@ -15,7 +16,7 @@ class MetricsController {
 }
 
 @Module({
-  providers: [{ provide: Registry, useFactory: metricsOf, inject: [NodeRouter] }],
+  providers: [{ provide: Registry, useFactory: metricsOf, inject: [NodeRouter, KernelDatapath] }],
   controllers: [MetricsController],
 })
 export class MetricsModule {}

@@ -71,6 +71,8 @@ export interface RouterEvents {
   secret: [key: string];
   linkGone: [name: string];
   nodeLinksChanged: [];
+  /** The control socket has answered a request. */
+  served: [method: string, seconds: number, succeeded: boolean];
 }
 
 /** One node's router: the stack, and all that turns resources and pods into its configuration. */

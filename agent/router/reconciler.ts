@@ -73,6 +73,13 @@ export class Reconciler {
     while (this.step());
   }
 
+  /** What is being retried. */
+  failures(): { controller: string; key: string; message: string }[] {
+    return this.queues.flatMap(({ controller: { name }, failures }) =>
+      Array.from(failures, ([key, { message }]) => ({ controller: name, key, message })),
+    );
+  }
+
   stop(): void {
     this.isRunning = false;
     for (const { repeat } of this.queues) repeat?.cancel();

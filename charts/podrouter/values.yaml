@@ -15,6 +15,15 @@ serviceCIDRs: [10.96.0.0/12]
 # stay on the node unless you choose 0.0.0.0:9650 or [::]:9650.
 httpAddress: 127.0.0.1:9650
 
+monitoring:
+  # A ConfigMap for Grafana's dashboard sidecar.
+  dashboard: true
+  # These two need the Prometheus Operator, and the PodMonitor needs httpAddress off loopback.
+  podMonitor: false
+  alerts: false
+  # Added to all three, for the operator's selectors. For example: {release: kube-prometheus-stack}
+  labels: {}
+
 # Forwarding threads on each node.
 workers: 1
 
