@@ -21,7 +21,7 @@ MODULES := node_modules/.installed
 LIBRARY := dist/lib/.built
 ADDON := dist/native/podrouter.node
 
-build: $(LIBRARY) $(ADDON) dist/bin/podrouter dist/cni/podrouter
+build: $(LIBRARY) $(ADDON) dist/bin/podrouter dist/bin/kubectl-podrouter dist/cni/podrouter
 
 lint: $(MODULES)
 	oxlint --type-aware
@@ -31,7 +31,7 @@ lint: $(MODULES)
 # `make test TESTS=test/cni` runs a part.
 test: build
 	@scripts/install-packages $(TEST_PACKAGES)
-	@scripts/unpack-packages openvswitch-switch pppoe
+	@scripts/unpack-packages openvswitch-switch pppoe prometheus
 	scripts/isolated vitest run --project unit --project namespaces $(TESTS)
 
 # Installs from the npm registry, so it is not isolated. The demo that it runs isolates itself.
@@ -100,6 +100,9 @@ $(ADDON): $(NATIVE_SOURCES) $(wildcard stack/linux/native/*.h) scripts/build-add
 	CC='$(CC)' CFLAGS='$(CFLAGS) -Wall -Wextra -Werror' scripts/build-addon
 
 dist/bin/podrouter: scripts/launcher.js
+	install -D -m 755 $< $@
+
+dist/bin/kubectl-podrouter: scripts/kubectl-launcher.js
 	install -D -m 755 $< $@
 
 dist/cni/podrouter: $(LIBRARY) $(ADDON)

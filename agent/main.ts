@@ -1,3 +1,4 @@
-import { runProgram } from './cli/program.js';
+import { loadProgram } from './cli/program.js';
+import { runCommand } from './cli/run.js';
 
-await runProgram(process.argv);
+await runCommand(() => loadProgram(process.argv[2]), process.argv);

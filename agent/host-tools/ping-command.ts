@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
-import { describeError, echo, numberBetween, toolCommand, type ToolOptions } from './client.js';
+import { numberBetween } from '../cli/options.js';
+import { describeError, echo, toolCommand, type ToolOptions } from './client.js';
 import { type EchoOutcome, MAX_ECHO_BYTES, MAX_WAIT_SECONDS } from './protocol.js';
 
 const ICMP_HEADER_BYTES = 8;

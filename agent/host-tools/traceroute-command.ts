@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { describeError, echo, numberBetween, toolCommand, type ToolOptions } from './client.js';
+import { numberBetween } from '../cli/options.js';
+import { describeError, echo, toolCommand, type ToolOptions } from './client.js';
 import { type EchoOutcome, MAX_WAIT_SECONDS } from './protocol.js';
 
 const PROBES_PER_HOP = 3;

@@ -60,6 +60,7 @@ export class Captures {
     return { wishes: this.wishes.buffer, ring };
   }
 
+  /** Its first frames come on a later turn of the event loop. */
   start(capture: Capture): void {
     // What is waiting belongs to earlier captures.
     if (this.open.size === 0) {
@@ -69,7 +70,7 @@ export class Captures {
     this.handOut();
     this.open.add(capture);
     this.review();
-    if (!this.isPolling) this.poll();
+    if (!this.isPolling) this.pollLater();
   }
 
   stop(capture: Capture): void {
@@ -90,11 +91,14 @@ export class Captures {
   }
 
   private poll(): void {
-    const { clock } = this.stack;
     this.handOut();
-    if (clock.now() - this.reviewedAt >= REVIEW_MS) this.review();
+    if (this.stack.clock.now() - this.reviewedAt >= REVIEW_MS) this.review();
+    this.pollLater();
+  }
+
+  private pollLater(): void {
     this.isPolling = this.open.size > 0;
-    if (this.isPolling) clock.after(POLL_MS, () => this.poll());
+    if (this.isPolling) this.stack.clock.after(POLL_MS, () => this.poll());
   }
 
   private review(): void {

@@ -68,7 +68,7 @@ test('the figures are those of the node', async () => {
     'podrouter_worker_cpu_seconds_total > bool 0': [1],
   };
   for (const [series, values] of Object.entries(expected)) {
-    await eventually(() => query(series)).toEqual(values);
+    await expect.poll(() => query(series), { timeout: 30_000, message: series }).toEqual(values);
   }
 });
 

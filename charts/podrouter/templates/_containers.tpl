@@ -71,6 +71,8 @@ securityContext:
 volumeMounts:
   - name: state
     mountPath: {{ .Values.stateDir | quote }}
+  # For `podrouter doctor`.
+  - {name: cni-conf, mountPath: /etc/cni/net.d, readOnly: true}
 {{- end }}
 
 {{/* A DaemonSet's pod may not finish. This one turns Ready once its node is clean. */}}

@@ -40,4 +40,6 @@ spec:
       volumes:
         - name: state
           hostPath: {path: {{ .Values.stateDir | quote }}, type: DirectoryOrCreate}
+        - name: cni-conf
+          hostPath: {path: {{ .Values.cniConfDir | quote }}, type: DirectoryOrCreate}
       {{- end }}

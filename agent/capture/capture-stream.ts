@@ -1,0 +1,87 @@
+import type { Socket } from 'node:net';
+import { writeMessage } from '../../cni/agent-socket.js';
+import type { LogicalInterface } from '../../stack/interfaces/logical.js';
+import type { Capture, CapturedFrame } from '../../stack/observe/captures.js';
+import { PcapngEncoder } from '../../stack/observe/pcapng.js';
+import { keyOf } from '../resources/kind.js';
+import type { NodeRouter } from '../router/node-router.js';
+import type { CaptureLine, CaptureRequest, Tally } from './protocol.js';
+
+/** Beyond this much that the client has not read, frames are missed. */
+const MAX_BACKLOG_BYTES = 8 << 20;
+/** Statistics are also the heartbeat by which each link of a pipeline finds its reader gone. */
+const STATISTICS_MS = 1000;
+
+/** One capture, written to its client as pcapng. */
+export class CaptureStream implements Capture {
+  readonly of: Capture['of'];
+  readonly snapLength: number;
+  private readonly tally: Tally = { captured: 0, missed: 0 };
+  private readonly ending = new AbortController();
+  private readonly encoder = new PcapngEncoder((ifl) => this.describe(ifl));
+
+  constructor(
+    private readonly router: NodeRouter,
+    private readonly request: CaptureRequest,
+    readonly selects: Capture['selects'],
+    private readonly client: Socket,
+  ) {
+    this.of = request.drops ? 'drops' : 'traffic';
+    this.snapLength = request.snapLength;
+  }
+
+  /** Until the count or the duration is reached, or the client speaks or leaves. */
+  async run(): Promise<Tally> {
+    const { captures } = this.router.stack;
+    const { client, ending } = this;
+    const end = (): void => ending.abort();
+    const ended = new Promise((resolve) => ending.signal.addEventListener('abort', resolve));
+    client.on('data', end).on('close', end).resume();
+    const deadline = setTimeout(end, this.request.duration * 1000);
+    const heartbeat = setInterval(() => this.isBehind || this.sendStatistics(), STATISTICS_MS);
+    captures.start(this);
+    // Only now, since the client may send the packets that it wants to see as soon as it hears.
+    writeMessage(client, { result: null });
+    this.send(this.encoder.header());
+    await ended;
+    captures.handOut();
+    captures.stop(this);
+    clearTimeout(deadline);
+    clearInterval(heartbeat);
+    this.sendStatistics();
+    return this.tally;
+  }
+
+  take(frames: readonly CapturedFrame[]): void {
+    const { tally } = this;
+    const { count = Infinity } = this.request;
+    const wanted = frames.slice(0, count - tally.captured);
+    if (this.isBehind) return this.missed(wanted.length);
+    this.send(Buffer.concat(wanted.map((frame) => this.encoder.frame(frame))));
+    tally.captured += wanted.length;
+    if (tally.captured === count) this.ending.abort();
+  }
+
+  missed(count: number): void {
+    this.tally.missed += count;
+  }
+
+  private get isBehind(): boolean {
+    return this.client.writableLength > MAX_BACKLOG_BYTES;
+  }
+
+  private sendStatistics(): void {
+    this.send(this.encoder.statistics(this.tally.missed));
+  }
+
+  private send(blocks: Buffer): void {
+    const line: CaptureLine = { blocks: blocks.toString('base64') };
+    if (this.client.writable) this.client.write(`${JSON.stringify(line)}\n`);
+  }
+
+  private describe(ifl: LogicalInterface): string {
+    const pod = this.router.podOf(ifl);
+    const [iff] = ifl.families();
+    return [pod && `pod ${keyOf(pod)}`, iff && `in ${iff.instance.name}`].filter(Boolean).join(' ');
+  }
+}

@@ -1,0 +1,4 @@
+import { runCommand } from '../cli/run.js';
+import { pluginCommand } from './plugin-command.js';
+
+await runCommand(async () => pluginCommand(), process.argv);
