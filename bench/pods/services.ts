@@ -13,6 +13,8 @@ const PORT = 80;
 const SERVICE_COUNTS = [10_000, 10];
 /** A manifest has a limit on its size. */
 const SERVICES_IN_A_FILE = 1000;
+/** Reading twenty thousand YAML documents takes a busy machine minutes. */
+const LOADING_MS = 600_000;
 const CONNECTIONS_A_SAMPLE = 1000;
 /** A prime, so that one connection's Service lies far from the last one's. */
 const STRIDE = 7919;
@@ -79,7 +81,8 @@ async function withServices(lab: Lab, count: number): Promise<() => Promise<numb
     lab.manifests.write(`services-${first}`, ...documents.flat());
     lasts.push(first + length - 1);
   }
-  for (const last of lasts) await waitFor('the Services', () => accepts(client, clusterIP(last)));
+  for (const last of lasts)
+    await waitFor('the Services', () => accepts(client, clusterIP(last)), LOADING_MS);
 
   let next = 0;
   return async () => {
