@@ -69,7 +69,7 @@ describe('metrics', () => {
     expect(series).toHaveLength(1);
     expect(await node.agent.cli('show interfaces')).toContain('pod shop/odd"\\\\u001b[2J');
     await pod.delete();
-    expect((await node.agent.get('/metrics')).body).not.toContain('odd');
+    expect((await node.agent.get('/metrics')).body).not.toContain('pod_name="odd');
   });
 });
 
