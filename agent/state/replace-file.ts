@@ -1,5 +1,6 @@
-import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { syncDirectory } from '../../stack/linux/sync-directory.js';
 
 /**
  * Replaces a file that has one writer, so that a kill at any moment leaves the old or the new. Only
@@ -17,14 +18,5 @@ export function replaceFile(path: string, text: string, { durable }: { durable: 
     // The code and the system call stay, since callers tell failures apart by them.
     (error as Error).message = `cannot write ${path}: ${(error as Error).message}`;
     throw error;
-  }
-}
-
-function syncDirectory(directory: string): void {
-  const fd = openSync(directory, 'r');
-  try {
-    fsyncSync(fd);
-  } finally {
-    closeSync(fd);
   }
 }
