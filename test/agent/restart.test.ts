@@ -57,6 +57,9 @@ test("the node's end of the host link is mended after it is taken down, or delet
   for (const family of FAMILIES) await expectReaches(node, pod.address(family));
   node.netlink.links.delete('podrouter0');
   for (const family of FAMILIES) await expectReaches(node, pod.address(family));
+  const offloads = await node.run('ethtool --show-offload podrouter0');
+  expect(offloads).toContain('tx-udp_tnl-segmentation: off');
+  expect(offloads).toContain('tx-tcp-segmentation: on');
 });
 
 test('a node is alive but not ready until it has a podCIDR', async () => {

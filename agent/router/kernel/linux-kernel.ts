@@ -1,4 +1,5 @@
 import { Address, type MacAddress, Prefix } from '../../../stack/addresses.js';
+import { limitOffloads } from '../../../stack/linux/link-offloads.js';
 import { NetworkNamespace } from '../../../stack/linux/namespace.js';
 import {
   type ForwardingEntry,
@@ -70,6 +71,12 @@ export class LinuxKernel implements Kernel {
     }
     const link = adjust(stack, name, { mtu, up: true });
     this.configureHostEnd(adjust(node, HOST_END, { mac, mtu, up: true }).index, end);
+    const own = NetworkNamespace.current();
+    try {
+      limitOffloads(own, HOST_END);
+    } finally {
+      own.close();
+    }
     return driven(link);
   }
 
