@@ -41,6 +41,17 @@ test('the host link carries cluster addresses only', async () => {
   expect(sim.send(web, HOST, web.tenant)).toBe('reject-route');
 });
 
+test('a subnet of one address leads to its pod, and nowhere while it has none', async () => {
+  const sim = new Simulation(instance('blue', ['shop'], [...SUBNET, '192.168.1.1/32']));
+  const web = await sim.addPod('shop/web', '192.168.0.1');
+  const call = () => sim.send(web, '192.168.1.1', web.tenant);
+  expect(call()).toBe('reject-route');
+  const db = await sim.addPod('shop/db', '192.168.1.1');
+  expect([call(), sim.send(db, web.tenant, db.tenant)]).toEqual(['db', 'web']);
+  await sim.deletePod(db);
+  expect(call()).toBe('reject-route');
+});
+
 describe('under running pods', () => {
   test.each([
     ['the instance is deleted', [], /routing instance blue was deleted/],

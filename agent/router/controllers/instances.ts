@@ -40,11 +40,13 @@ export class InstancesController implements Controller {
   private boundaryOf({ name, routing }: ActiveInstance): WantedRoute[] {
     const { config, store } = this.router;
     const { subnets } = subnetsOf(store.get(RoutingInstance, name), config);
-    // An address's own route would lose to a reject of the same length.
-    const ranges = [...config.clusterRanges, ...config.serviceRanges, ...subnets];
-    return ranges
-      .filter(({ size }) => size > 1n)
-      .map((prefix) => ({ instance: routing, prefix, nextHop: reject() }));
+    // A Service's route would lose to a reject of the same length.
+    const serviceRanges = config.serviceRanges.filter(({ size }) => size > 1n);
+    return [...config.clusterRanges, ...serviceRanges, ...subnets].map((prefix) => ({
+      instance: routing,
+      prefix,
+      nextHop: reject(),
+    }));
   }
 
   private wayToHost({ name, routing }: ActiveInstance): WantedRoute[] {

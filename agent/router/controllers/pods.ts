@@ -1,7 +1,5 @@
 import { Address, MacAddress, Prefix } from '../../../stack/addresses.js';
 import type { AddressConfig } from '../../../stack/interfaces/address.js';
-import { translate } from '../../../stack/next-hops/translate.js';
-import { unicast } from '../../../stack/next-hops/unicast.js';
 import { type AttachedDevice, claimantOf } from '../../attachments/attachment.js';
 import { keyOf } from '../../resources/kind.js';
 import { AddressClaim } from '../../resources/kinds/address-claim.js';
@@ -17,6 +15,7 @@ import { type Placement, placementOf } from '../placement.js';
 import { gatewayAddress, Port } from '../port.js';
 import type { Controller, Mark } from '../reconciler.js';
 import { Rank, type RouteSets } from '../route-book.js';
+import { routesToPod } from '../routes-to-pod.js';
 
 /** One pod interface as it is in the stack. */
 export interface PodPort extends AttachedDevice, Placement {
@@ -28,7 +27,7 @@ export interface PodPort extends AttachedDevice, Placement {
 /** Plugs each pod's veth into its instance. The key is the name of the stack's end. */
 export class PodsController implements Controller {
   readonly name = 'pod interface';
-  private readonly routesFromHost: RouteSets;
+  private readonly routes: RouteSets;
   private readonly ports = new Map<string, Port>();
 
   constructor(
@@ -36,7 +35,7 @@ export class PodsController implements Controller {
     mark: Mark,
   ) {
     const { resources, events, attachments, pods } = router;
-    this.routesFromHost = router.routes.open(Rank.Local);
+    this.routes = router.routes.open(Rank.Local);
     const markWhere = (concerns: (pod: PodPort) => boolean): void => {
       for (const [name, pod] of pods) if (concerns(pod)) mark(name);
     };
@@ -109,22 +108,14 @@ export class PodsController implements Controller {
         placement.clusterAddresses.find(({ family }) => family === iff.type.name),
       );
     }
-    this.routesFromHost.set(
-      name,
-      placement.clusterAddresses.map((address) => ({
-        instance: router.instances.host,
-        prefix: new Prefix(address),
-        // The session takes answers back, even where the pod's instance has no way out.
-        nextHop: translate({ onward: unicast(port.ifl.family(address.family)!) }),
-      })),
-    );
+    this.routes.set(name, routesToPod(router, { ...placement, port, instance }));
     router.pods.set(name, { ...attached, ...placement, port, instance });
   }
 
   private unplug(name: string): void {
     this.ports.get(name)?.remove();
     this.ports.delete(name);
-    this.routesFromHost.set(name, []);
+    this.routes.set(name, []);
     this.router.pods.delete(name);
     this.router.instances.demand(name, []);
   }
