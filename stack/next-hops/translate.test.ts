@@ -98,6 +98,20 @@ describe.each(FAMILIES)('%s', (family) => {
     expect(drops()).toEqual({ untranslatable: 1 });
   });
 
+  test('a neighbour that never answers is reported in the terms that the sender used', () => {
+    const { stack, client, flow, addLink, natAddress, ip, wait, masquerade } = behindNat();
+    const instance = stack.instances.byName('outer');
+    const subnet = `${natAddress}/${family === 'ipv4' ? 24 : 64}`;
+    addLink('uplink', { instance, addresses: [subnet] });
+    masquerade({ ports: [5000, 5000] });
+    const lost = { ...flow, to: ip(200, 7) };
+    client.inject(udp(lost));
+    wait(4);
+    const errors = client.take();
+    expect(errors).toMatchObject([{ to: flow.from, intact: true }]);
+    expect(decodeIp(errors[0].payload.subarray(8))).toMatchObject({ ...lost, intact: true });
+  });
+
   const ORDERS = [
     [0, 1, 2],
     [0, 2, 1],

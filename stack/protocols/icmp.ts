@@ -71,7 +71,8 @@ export function sendIcmpError(
   header.writeUInt32BE(detail, Icmp.Rest);
   const message = Buffer.concat([header, offender.datagram.subarray(0, QUOTE_LIMITS[family])]);
   stack.originator.send(icmpDatagram(source, offender.source, message), {
-    instance: instance.index,
+    // Like an error from further on, it finds the session there, which translates it back.
+    instance: offender.isRewritten ? offender.instance : instance.index,
     zone: offender.interfaceIndex,
   });
 }

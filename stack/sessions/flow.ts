@@ -25,6 +25,8 @@ export class Flow {
   /** Meaningful only once `isTranslated`. */
   readonly leaving: Int32Array = newTuple();
   isTranslated: boolean = false;
+  /** The packet's bytes now say what `leaving` does. */
+  isRewritten: boolean = false;
   isBalanced: boolean = false;
   /** Of a fragment: what tells its datagram from others between the same addresses. */
   datagram: number = 0;
@@ -39,6 +41,7 @@ export class Flow {
   reset(): void {
     this.isRead = false;
     this.isTranslated = false;
+    this.isRewritten = false;
     this.isBalanced = false;
     this.isError = false;
     this.match = NONE;

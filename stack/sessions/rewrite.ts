@@ -17,6 +17,7 @@ const quoted: Int32Array = newTuple();
 export function rewrite(packet: Packet): void {
   if (packet.flow.isError) rewriteError(packet);
   else rewriteHeaders(packet, packet.flow.leaving);
+  packet.flow.isRewritten = true;
 }
 
 function rewriteHeaders(packet: Packet, tuple: Int32Array): void {

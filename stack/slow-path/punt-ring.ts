@@ -89,6 +89,7 @@ export class PuntRing {
     words[record + PuntRecord.Fragment] = packet.fragment;
     words[record + PuntRecord.ToGroup] = Number(packet.toGroup);
     words[record + PuntRecord.Originated] = Number(packet.originated);
+    words[record + PuntRecord.Rewritten] = Number(packet.flow.isRewritten);
     words[record + PuntRecord.Start] = packet.start;
     words[record + PuntRecord.Network] = packet.network;
     words[record + PuntRecord.Transport] = packet.transport;

@@ -27,6 +27,7 @@ export const enum PuntRecord {
   Fragment,
   ToGroup,
   Originated,
+  Rewritten,
   Start,
   Network,
   Transport,

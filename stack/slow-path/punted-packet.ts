@@ -86,6 +86,11 @@ export class PuntedPacket {
     return this.record[PuntRecord.ChecksumStart] !== 0;
   }
 
+  /** It has been translated, so its addresses are those of the instance that it was leaving by. */
+  get isRewritten(): boolean {
+    return this.record[PuntRecord.Rewritten] !== 0;
+  }
+
   /** The address at the front of the route key, which a next hop may have changed. */
   get keyAddress(): Address {
     const end = PuntRecord.Key + this.layer.addressWords;
@@ -105,6 +110,7 @@ export class PuntedPacket {
     packet.checksumStart = record[PuntRecord.ChecksumStart];
     packet.checksumField = record[PuntRecord.ChecksumField];
     packet.originated = record[PuntRecord.Originated] !== 0;
+    packet.flow.isRewritten = this.isRewritten;
     packet.interfaceIndex = this.interfaceIndex;
     packet.instance = this.instance;
     packet.toGroup = this.toGroup;
