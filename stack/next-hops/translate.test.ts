@@ -186,3 +186,15 @@ describe.each(FAMILIES)('%s', (family) => {
     expect([client.take().length, twin.take().length]).toEqual([1, 1]);
   });
 });
+
+test.each([
+  ['ipv6', 'fe80::5', 'beyond-scope'],
+  ['ipv6', '::', 'martian-source'],
+  ['ipv4', '0.0.0.0', 'martian-source'],
+] as const)('%s: a source of %s is not made fit to forward', (family, from, reason) => {
+  const { addLink, blue, outside, far, masquerade, drops } = makeScene(family);
+  masquerade();
+  addLink('lan', { peer: true, instance: blue }).inject(udp({ from, to: far }));
+  expect(outside.take()).toEqual([]);
+  expect(Object.keys(drops())).toEqual([reason]);
+});

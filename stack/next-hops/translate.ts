@@ -53,13 +53,21 @@ export function setSource(packet: Packet, words: Int32Array, address: number): v
   copyWords(words, address, packet.key, addressWords, addressWords);
 }
 
+/** Any other source is left for `depart` to see and refuse (RFC 1812 5.3.7, RFC 4007 9). */
+function hasRoutableSource(packet: Packet): boolean {
+  const { layer } = packet;
+  return (
+    packet.originated || !(layer.hasUnspecifiedSource(packet) || layer.hasLinkScopedSource(packet))
+  );
+}
+
 export const TRANSLATE: NextHopType = {
   name: 'translate',
   output(path, packet, hop): void {
     const { words } = path;
     const { flow, family } = packet;
     const onward = words[hop + Translate.Then];
-    if (isSettled(packet)) return path.output(packet, onward);
+    if (isSettled(packet) || !hasRoutableSource(packet)) return path.output(packet, onward);
     if (!beginTranslation(path, packet)) return path.drop(packet, Drop.Untranslatable);
     const mayAlias = words[hop + Translate.UseAlias] !== 0 && family !== NONE;
     const alias = mayAlias ? words[family + Family.Alias] : NONE;
