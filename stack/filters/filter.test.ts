@@ -103,6 +103,20 @@ describe.each(FAMILIES)('%s', (family) => {
     expect(gets(viaService)).toBe(true);
   });
 
+  test('a sender that a service leads back to its other address meets no filter', () => {
+    const { client, flow, balance, service, blue, ip } = pair();
+    const alias = ip(244, 5);
+    client.iff.addAddress({ local: Address.parse(ip(9, 1)), destination: host(alias) });
+    client.iff.guards.setAlias(Address.parse(alias));
+    client.iff.guards.setFilter('output', only());
+    balance([alias], {}, blue);
+    client.inject(udp({ ...flow, to: service }));
+    const [request] = client.take();
+    expect(request).toMatchObject({ from: service, to: alias });
+    client.inject(udp(back(request)));
+    expect(client.take()).toMatchObject([{ from: service, to: client.address }]);
+  });
+
   test('later fragments share the verdict of the first, and a tiny first one is dropped', () => {
     const { client, server, flow, drops } = pair();
     server.iff.guards.setFilter('output', only({ protocol: 6, ports: [80, 80] }));

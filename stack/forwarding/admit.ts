@@ -136,7 +136,7 @@ function allows(
 ): boolean {
   const { addressWords, slot } = packet.layer;
   // A sender that reaches itself through a service is talking to nobody else.
-  if (from === to && sameWords(arrived, addressWords, leaving, 0, addressWords)) return true;
+  if (from === to && isOwnAddress(path.words, from, arrived, leaving, addressWords)) return true;
   question.familySlot = slot;
   question.protocol = protocolOf(leaving);
   question.port = hasPorts(question.protocol) ? destinationPortOf(leaving) : 0;
@@ -145,6 +145,21 @@ function allows(
   if (!passes(path, from, inputField(to))) return false;
   copyWords(leaving, addressWords, question.source, 0, addressWords);
   return passes(path, to, outputField(from));
+}
+
+/** Whether the flow leaves for its own source, or for the sender's alias. */
+function isOwnAddress(
+  words: Int32Array,
+  family: number,
+  arrived: Int32Array,
+  leaving: Int32Array,
+  addressWords: number,
+): boolean {
+  const alias = words[family + Family.Alias];
+  return (
+    sameWords(arrived, addressWords, leaving, 0, addressWords) ||
+    (alias !== NONE && sameWords(words, alias, leaving, 0, addressWords))
+  );
 }
 
 function passes(path: Forwarder, family: number, field: Family): boolean {
