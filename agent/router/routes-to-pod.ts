@@ -16,13 +16,18 @@ export function routesToPod(router: NodeRouter, pod: Destination): WantedRoute[]
   return [...fromHost(router, pod), ...toWholeSubnets(router, pod)];
 }
 
-function fromHost({ instances }: NodeRouter, pod: Destination): WantedRoute[] {
-  return pod.clusterAddresses.map((address) => ({
-    instance: instances.host,
-    prefix: new Prefix(address),
-    // The session takes answers back, even where the pod's instance has no way out.
-    nextHop: translate({ onward: wayTo(pod, address) }),
-  }));
+/** A session takes answers back, even where the pod's instance has no way out. */
+function fromHost({ instances, site }: NodeRouter, pod: Destination): WantedRoute[] {
+  return pod.clusterAddresses.flatMap((address) => {
+    const route = { instance: instances.host, prefix: new Prefix(address) };
+    const onward = wayTo(pod, address);
+    const { host } = site!.blocks.find(({ family }) => family === address.family)!;
+    return [
+      { ...route, nextHop: translate({ onward }) },
+      // Otherwise whoever floods one NodePort would fail the probes of every pod.
+      { ...route, from: new Prefix(host), nextHop: translate({ onward, ownQuota: true }) },
+    ];
+  });
 }
 
 /** A subnet of one address has a reject of the same length, to which the ifa's route would lose. */

@@ -12,6 +12,7 @@ import { Hop, type NextHopPlan, type NextHopType } from './next-hop.js';
 const enum Translate {
   Then = Hop.Body,
   UseAlias,
+  OwnQuota,
   FirstPort,
   LastPort,
   /** How many words of `Source` there are: none, if the source stays. */
@@ -26,6 +27,8 @@ export interface Translation {
   readonly source?: Address;
   /** Prefers the alias of the incoming iff to `source`, and leaves the port alone if it can. */
   readonly useAlias?: boolean;
+  /** Gives each source a session quota of its own, apart from that of its interface. */
+  readonly ownQuota?: boolean;
   /** The source ports to use with `source`. The default is 1024 to 65535. */
   readonly ports?: readonly [first: number, last: number];
 }
@@ -69,6 +72,7 @@ export const TRANSLATE: NextHopType = {
     const onward = words[hop + Translate.Then];
     if (isSettled(packet) || !hasRoutableSource(packet)) return path.output(packet, onward);
     if (!beginTranslation(path, packet)) return path.drop(packet, Drop.Untranslatable);
+    flow.hasOwnQuota = words[hop + Translate.OwnQuota] !== 0;
     const mayAlias = words[hop + Translate.UseAlias] !== 0 && family !== NONE;
     const alias = mayAlias ? words[family + Family.Alias] : NONE;
     if (alias !== NONE) {
@@ -89,16 +93,22 @@ export const TRANSLATE: NextHopType = {
  * through it the instance that the flow began in, so many insides can share one outside.
  */
 export function translate(translation: Translation): NextHopPlan {
-  const { onward, source, useAlias = false, ports = [1024, 0xffff] } = translation;
+  const {
+    onward,
+    source,
+    useAlias = false,
+    ownQuota = false,
+    ports = [1024, 0xffff],
+  } = translation;
   const sources = [useAlias ? 'alias' : '', source?.toString() ?? ''].filter(Boolean).join(' or ');
   return {
     type: TRANSLATE,
-    identity: `translate ${sources} ${ports.join('-')} ${onward.identity}`,
+    identity: `translate ${sources} ${ports.join('-')} ${ownQuota} ${onward.identity}`,
     detail: `from ${sources || 'the same source'}, then ${onward.type.name} ${onward.detail ?? ''}`,
     members: [onward],
     encode: ([member]) => {
       const address = source?.words ?? [];
-      return [member.id, Number(useAlias), ...ports, address.length, ...address];
+      return [member.id, Number(useAlias), Number(ownQuota), ...ports, address.length, ...address];
     },
   };
 }

@@ -28,6 +28,8 @@ export class Flow {
   /** The packet's bytes now say what `leaving` does. */
   isRewritten: boolean = false;
   isBalanced: boolean = false;
+  /** A new session counts against its source address, whatever interface it came by. */
+  hasOwnQuota: boolean = false;
   /** Of a fragment: what tells its datagram from others between the same addresses. */
   datagram: number = 0;
   /** The session and direction that the packet matched, or NONE. */
@@ -43,6 +45,7 @@ export class Flow {
     this.isTranslated = false;
     this.isRewritten = false;
     this.isBalanced = false;
+    this.hasOwnQuota = false;
     this.isError = false;
     this.match = NONE;
   }

@@ -103,10 +103,9 @@ export class Tracker {
 
   /** A pod is known by its interface. Behind any other there may be many senders. */
   accountOf(packet: Packet): number {
-    const { family, layer } = packet;
-    if (family !== NONE && this.path.words[family + Family.CheckSource] !== 0) {
-      return packet.interfaceIndex;
-    }
+    const { family, layer, flow } = packet;
+    const isChecked = family !== NONE && this.path.words[family + Family.CheckSource] !== 0;
+    if (isChecked && !flow.hasOwnQuota) return packet.interfaceIndex;
     let hash = this.table.seed ^ packet.interfaceIndex;
     for (let i = 0; i < layer.addressWords; i++) {
       hash = mixHash(hash, packet.flow.arrived[layer.addressWords + i]);

@@ -99,7 +99,7 @@ describe('show', () => {
     expect(nextHops.find(({ id }) => id === route.nextHop.id)).toMatchObject({
       type: 'unicast',
       interface: name,
-      references: 3,
+      references: 4,
     });
     expect(new Set(routes.map(({ routingInstance }) => routingInstance))).toEqual(
       new Set(['blue']),
