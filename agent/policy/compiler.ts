@@ -34,6 +34,8 @@ export class Compiler {
     private readonly lease: Lease,
     private readonly view: TenantView,
     private readonly subject: Identity | undefined,
+    /** The index of the instance that holds the host link. */
+    private readonly hostInstance: number,
   ) {}
 
   /** What the node merely forwards keeps another source, so only its own probes match these. */
@@ -72,11 +74,13 @@ export class Compiler {
   }
 
   private inbound(namespace: string, peer?: Peer, port?: PolicyPort): Match[] {
-    const source = this.setOf(namespace, peer);
-    if (typeof port?.port !== 'string') return [{ source, ...portMatch(port) }];
+    // A NodePort's client keeps its address, and a tenant subnet may have the same one.
+    const notFrom = peer && !peer.ipBlock ? this.hostInstance : undefined;
+    const from = { source: this.setOf(namespace, peer), notFrom };
+    if (typeof port?.port !== 'string') return [{ ...from, ...portMatch(port) }];
     const named = { name: port.port, protocol: port.protocol };
     const numbers = this.subject ? numbersOf(this.subject, named) : [];
-    return numbers.map((number) => ({ source, ...portMatch({ ...port, port: number }) }));
+    return numbers.map((number) => ({ ...from, ...portMatch({ ...port, port: number }) }));
   }
 
   /** A name means what each destination pod says, so each number has its own set of pods. */

@@ -68,12 +68,12 @@ export class PolicyController implements Controller {
   private enforce({ attachment, podInterface }: AttachedDevice, iffs: InterfaceFamily[]): string[] {
     const { pod } = attachment;
     if (!pod) return [];
-    const { store, directory, peerSets } = this.router;
+    const { store, directory, peerSets, instances } = this.router;
     const device = podInterface.stackName;
     const identity = directory.identityOf(keyOf(pod), pod.uid);
     const lease = new Lease(() => this.mark(device));
     const view = new TenantView(this.router, podInterface.routingInstance.name);
-    const compiler = new Compiler(peerSets, lease, view, identity);
+    const compiler = new Compiler(peerSets, lease, view, identity, instances.host.index);
     try {
       return DIRECTIONS.flatMap((direction) => {
         const selection = selectionOf(store, pod.namespace, identity, direction);
@@ -144,6 +144,6 @@ function isSameFilter(a?: Filter, b?: Filter): boolean {
 }
 
 function isSameRule(a: FilterRule, b: FilterRule): boolean {
-  const fields = ['name', 'protocol', 'source', 'destination'] as const;
+  const fields = ['name', 'protocol', 'source', 'destination', 'notFrom'] as const;
   return fields.every((field) => a[field] === b[field]) && a.ports?.join() === b.ports?.join();
 }

@@ -16,6 +16,8 @@ export interface FilterRule {
   readonly ports?: readonly [first: number, last: number];
   readonly source?: AddressSet;
   readonly destination?: AddressSet;
+  /** The index of an instance whose flows never match, since `source` means others there. */
+  readonly notFrom?: number;
 }
 
 export interface Filter {
@@ -32,15 +34,19 @@ export const enum Rule {
   LastPort,
   Source,
   Destination,
+  NotFrom,
   /** How many rules further on the next filter starts, if that has a say after this rule. */
   Onward,
   Size,
 }
 
 const ANY_PROTOCOL: number = -1;
+const NO_INSTANCE: number = -1;
 
 /** The flow as a filter sees it: in the direction of the packet that opened it. */
 export class Question {
+  /** Where the flow arrived. */
+  instance: number = 0;
   familySlot: number = 0;
   protocol: number = 0;
   port: number = 0;
@@ -59,12 +65,12 @@ export function encodeFilters(filters: readonly Filter[]): number[] {
 }
 
 function encodeRule(rule: FilterRule, onward: number): number[] {
-  const { action, protocol, ports, source, destination } = rule;
+  const { action, protocol, ports, source, destination, notFrom = NO_INSTANCE } = rule;
   if (ports && protocol === undefined)
     throw new ConfigurationError('a port range needs a protocol');
   const sets = [source?.record ?? NONE, destination?.record ?? NONE];
   const allows = Number(action === 'allow');
-  return [allows, protocol ?? ANY_PROTOCOL, ...(ports ?? [0, 0xffff]), ...sets, onward];
+  return [allows, protocol ?? ANY_PROTOCOL, ...(ports ?? [0, 0xffff]), ...sets, notFrom, onward];
 }
 
 /** The address of the rule that decides. */
@@ -74,6 +80,7 @@ export function decidingRule(words: Int32Array, filter: number, question: Questi
     const wanted = words[rule + Rule.Protocol];
     const matches =
       (wanted === ANY_PROTOCOL || wanted === protocol) &&
+      words[rule + Rule.NotFrom] !== question.instance &&
       port >= words[rule + Rule.FirstPort] &&
       port <= words[rule + Rule.LastPort] &&
       isIn(words, words[rule + Rule.Source], familySlot, question.source) &&

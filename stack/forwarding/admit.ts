@@ -19,6 +19,7 @@ import type { Tracker } from '../sessions/tracker.js';
 import {
   copyWords,
   destinationPortOf,
+  instanceOf,
   newTuple,
   protocolOf,
   reverseTuple,
@@ -137,6 +138,7 @@ function allows(
   const { addressWords, slot } = packet.layer;
   // A sender that reaches itself through a service is talking to nobody else.
   if (from === to && isOwnAddress(path.words, from, arrived, leaving, addressWords)) return true;
+  question.instance = instanceOf(arrived[Tuple.Scope]);
   question.familySlot = slot;
   question.protocol = protocolOf(leaving);
   question.port = hasPorts(question.protocol) ? destinationPortOf(leaving) : 0;
