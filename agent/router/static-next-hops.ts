@@ -25,7 +25,7 @@ export function nextHopOf(
 ): NextHopPlan {
   if (nextHop.routingInstance) {
     const next = router.instances.get(nextHop.routingInstance);
-    if (next) return continueIn(next.routing);
+    if (next) return continueIn(next.routing, { mirrored: true });
     throw new ConfigurationError(`routing instance ${nextHop.routingInstance} is not active`);
   }
   const paths = pathsOf(nextHop);

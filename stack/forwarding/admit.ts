@@ -89,10 +89,15 @@ function admitNew(path: Forwarder, tracker: Tracker, packet: Packet, outgoing: n
   }
   // Nothing replies from a group's address.
   if (packet.toGroup && !flow.isTranslated) return Drop.None;
-  return tracker.open(
-    packet,
-    outgoing === NONE ? packet.instance : words[outgoing + Family.Instance],
-  );
+  return tracker.open(packet, replyInstance(words, packet, outgoing));
+}
+
+function replyInstance(words: Int32Array, { flow, instance }: Packet, outgoing: number): number {
+  if (outgoing === NONE) return instance;
+  const comesBackAcross = flow.isMirrored && words[outgoing + Family.Overlay] !== 0;
+  return comesBackAcross
+    ? instanceOf(flow.arrived[Tuple.Scope])
+    : words[outgoing + Family.Instance];
 }
 
 /** It is to IPv6 what ARP is to IPv4, which no filter sees either (RFC 4890 4.4.1). */

@@ -8,6 +8,7 @@ export const enum Family {
   Instance,
   CheckSource,
   StrictSourceRoutes,
+  Overlay,
   Mtu,
   Port,
   /** The next hop that takes finished frames in the port's stead, for a device made of others. */

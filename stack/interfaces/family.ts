@@ -25,6 +25,8 @@ export interface FamilyConfig {
   readonly prepare?: (iff: InterfaceFamily) => void;
   /** Forwards IPv4 packets that arrive here by their strict source routes. */
   readonly strictSourceRoutes?: boolean;
+  /** Its neighbours are routers with the same instances as this one. See `continueIn`. */
+  readonly overlay?: boolean;
 }
 
 /** The iff: one protocol family on an ifl. */
@@ -72,6 +74,7 @@ export class InterfaceFamily extends Dependency {
     record[Family.Instance] = this.instance.index;
     record[Family.CheckSource] = Number(config.checkSource ?? false);
     record[Family.StrictSourceRoutes] = Number(config.strictSourceRoutes ?? false);
+    record[Family.Overlay] = Number(config.overlay ?? false);
     record[Family.Port] = ifl.device.port;
     record[Family.Output] = ifl.device.output?.id ?? NONE;
     record[Family.LengthField] = ifl.link.lengthField ?? 0;

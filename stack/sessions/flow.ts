@@ -30,6 +30,8 @@ export class Flow {
   isBalanced: boolean = false;
   /** A new session counts against its source address, whatever interface it came by. */
   hasOwnQuota: boolean = false;
+  /** Its last change of instance was one that `continueIn` calls mirrored. */
+  isMirrored: boolean = false;
   /** Of a fragment: what tells its datagram from others between the same addresses. */
   datagram: number = 0;
   /** The session and direction that the packet matched, or NONE. */
@@ -46,6 +48,7 @@ export class Flow {
     this.isRewritten = false;
     this.isBalanced = false;
     this.hasOwnQuota = false;
+    this.isMirrored = false;
     this.isError = false;
     this.match = NONE;
   }

@@ -66,6 +66,7 @@ export class TunnelsController implements Controller {
     }
     port.configure({
       instance: routing,
+      overlay: true,
       families: IP_FAMILIES.filter((family) => mtu >= FAMILY_TYPES[family].minimumMtu),
       addresses: blocks.map(({ router: local }) => ({ local })),
     });
