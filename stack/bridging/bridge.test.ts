@@ -142,3 +142,12 @@ test('a loop between two routed interfaces ends', () => {
   a.injectFrame(opaque(A, ALL));
   expect(drops()['lookup-loop']).toBeGreaterThan(0);
 });
+
+test('a tag that lies deeper than the demux reads does not lead into another VLAN', () => {
+  const { a, c, counts, drops } = threePorts();
+  const tags = (...ids: number[]) => ids.map((id): [number, number] => [0x8100, id]);
+  a.injectFrame(opaque(A, ALL, tags(0, 0, 40)));
+  c.injectFrame(opaque(C, ALL, tags(30, 0, 40)));
+  c.injectFrame(opaque(C, ALL, [...tags(0, 30), [0x88a8, 40]]));
+  expect([counts(), drops()]).toEqual([[0, 0, 0], { 'no-demux-match': 3 }]);
+});

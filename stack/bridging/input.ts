@@ -42,15 +42,17 @@ export function bridgeInput(path: Forwarder, packet: Packet, family: number): bo
 function judge(packet: Packet): Drop {
   const source = packet.view.getUint16(packet.start + Ethernet.Source);
   if ((source & Ethernet.GroupBit) !== 0) return Drop.MartianSource;
-  const isIp = findTransport(packet);
+  // The demux has taken off every tag that it reads. The next link would obey one that is left.
+  const type: EtherType = packet.key[BridgeKey.Type];
+  if (type === EtherType.Vlan || type === EtherType.ServiceVlan) return Drop.NoDemuxMatch;
+  const isIp = findTransport(packet, type);
   const isOffloaded = packet.checksumStart + packet.segmentation !== 0;
   return isOffloaded && !(isIp && offloadIsSound(packet)) ? Drop.BadOffload : Drop.None;
 }
 
 /** A bridge passes any payload, but must understand IP to finish offloads and to spread flows. */
-function findTransport(packet: Packet): boolean {
+function findTransport(packet: Packet, type: EtherType): boolean {
   const { end } = packet;
-  const type: EtherType = packet.key[BridgeKey.Type];
   packet.layer = type === EtherType.Ipv6 ? IPV6 : IPV4;
   const claimsIp = type === EtherType.Ipv4 || type === EtherType.Ipv6;
   if (claimsIp && packet.layer.parse(packet) === Drop.None) return true;
