@@ -146,7 +146,8 @@ export class Negotiation {
       // On a looped line, rejecting what we ask for ourselves would end in agreeing with ourselves.
       const isHopeless = this.naks >= MAX_FAILURE && !valueOf(this.policy.request(), option.type);
       if (verdict === 'reject' || isHopeless) rejects.push(option);
-      else naks.push({ type: option.type, value: verdict });
+      // One for each type, or a request that repeats an option would earn a far longer answer.
+      else if (!valueOf(naks, option.type)) naks.push({ type: option.type, value: verdict });
     }
     this.theirs = rejects.length + naks.length === 0 ? options : undefined;
     if (rejects.length > 0) {

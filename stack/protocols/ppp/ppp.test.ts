@@ -68,6 +68,12 @@ describe('LCP', () => {
     expect(say(control(LCP, 77, 1))).toMatchObject([{ code: 7 }]);
   });
 
+  test('naks an option once, however often a request repeats it', () => {
+    const { say } = dial(() => [], ALICE);
+    const request = control(LCP, 1, 9, hex('0302'.repeat(700)));
+    expect(say(request)).toMatchObject([{ code: 3, data: hex('0305 c223 05') }]);
+  });
+
   test('never comes up on a line that is looped back', () => {
     const { router, ifl } = dial((packet) => [packet]);
     pass(router, 60_000);
