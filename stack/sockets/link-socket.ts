@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { MacAddress } from '../addresses.js';
+import { ANY_PROTOCOL } from '../demux/framing.js';
 import { NetworkError } from '../errors.js';
 import type { LogicalInterface } from '../interfaces/logical.js';
 
@@ -25,7 +26,8 @@ export class LinkSocket extends EventEmitter<LinkEvents> {
 
   constructor({ interface: ifl, etherType }: LinkSocketOptions) {
     super();
-    if (etherType !== (etherType & 0xffff) || etherType < MIN_ETHERTYPE || ifl.isRemoved) {
+    const isInRange = etherType >= MIN_ETHERTYPE && etherType < ANY_PROTOCOL;
+    if (!Number.isInteger(etherType) || !isInRange || ifl.isRemoved) {
       throw new NetworkError('EINVAL', `ethertype ${etherType} on ${ifl.name}`);
     }
     this.ifl = ifl;

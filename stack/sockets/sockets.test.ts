@@ -262,6 +262,7 @@ test('a link socket has the frames of its ethertype until it closes', () => {
   lan.injectFrame(frame);
   expect(lan.take()).toMatchObject([{ type: 0x88b5, toMac: HOST_MAC, packet: words16(1, 2) }]);
   expect(() => open(0x800)).toThrow('lan.0 has them');
+  expect(() => open(0xffff)).toThrow('ethertype 65535');
   socket.close();
   lan.injectFrame(frame);
   expect(drops()).toEqual({ 'no-demux-match': 1 });
