@@ -3,7 +3,7 @@
 import { mixHash } from '../memory/hash-table.js';
 import { NONE } from '../memory/layout.js';
 import { Ethernet } from '../protocols/ethernet.js';
-import { IpProtocol, Ports } from '../protocols/transport.js';
+import { hasPorts, Ports } from '../protocols/transport.js';
 import { Fragment } from './packet-fields.js';
 import type { Packet } from './packet.js';
 
@@ -13,13 +13,12 @@ function hashBytes(view: DataView, from: number, to: number): number {
   return hash;
 }
 
-function hasPorts(packet: Packet): boolean {
-  const protocol: IpProtocol = packet.protocol;
+function goesByPorts(packet: Packet): boolean {
   return (
     // A first fragment has ports too, but must go the way of those that follow it.
     packet.fragment === Fragment.Whole &&
     packet.transport + Ports.Size <= packet.end &&
-    (protocol === IpProtocol.Tcp || protocol === IpProtocol.Udp || protocol === IpProtocol.Sctp)
+    hasPorts(packet.protocol)
   );
 }
 
@@ -29,7 +28,7 @@ function flowHash(packet: Packet): number {
   if (packet.transport === NONE) return hashBytes(view, packet.start, packet.start + Ethernet.Type);
   const addresses = packet.network + layer.sourceOffset;
   const hash = hashBytes(view, addresses, addresses + layer.addressWords * 8);
-  return hasPorts(packet) ? mixHash(hash, view.getInt32(packet.transport)) : hash;
+  return goesByPorts(packet) ? mixHash(hash, view.getInt32(packet.transport)) : hash;
 }
 
 /**

@@ -16,6 +16,10 @@ export const enum IpProtocol {
   Sctp = 132,
 }
 
+export function hasPorts(protocol: IpProtocol): boolean {
+  return protocol === IpProtocol.Tcp || protocol === IpProtocol.Udp || protocol === IpProtocol.Sctp;
+}
+
 /** TCP, UDP and SCTP all begin this way. */
 export const enum Ports {
   Source = 0,

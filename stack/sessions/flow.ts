@@ -3,7 +3,7 @@
 import { Fragment } from '../forwarding/packet-fields.js';
 import type { Packet } from '../forwarding/packet.js';
 import { NONE } from '../memory/layout.js';
-import { Icmp, IpProtocol, Ports, Sctp, Tcp, Udp } from '../protocols/transport.js';
+import { hasPorts, Icmp, IpProtocol, Ports, Sctp, Tcp, Udp } from '../protocols/transport.js';
 import { Tuple } from './layout.js';
 import { copyWords, newTuple, portsOf, scopeOf } from './tuple.js';
 
@@ -80,10 +80,6 @@ export class Flow {
     }
     return this.leaving;
   }
-}
-
-export function hasPorts(protocol: IpProtocol): boolean {
-  return protocol === IpProtocol.Tcp || protocol === IpProtocol.Udp || protocol === IpProtocol.Sctp;
 }
 
 export function isEchoRequest(packet: Packet): boolean {
