@@ -3,10 +3,10 @@
 import { Prefix } from '../../stack/addresses.js';
 import type { AddressSet } from '../../stack/filters/address-set.js';
 import type { FilterRule } from '../../stack/filters/filter.js';
-import { IpProtocol } from '../../stack/protocols/transport.js';
 import { keyOf } from '../resources/kind.js';
 import type { NetworkPolicy } from '../resources/kinds/network-policy.js';
 import type { Block } from '../router/address-plan.js';
+import { PROTOCOLS } from '../router/protocols.js';
 import { numbersOf } from './named-ports.js';
 import type { Lease, PeerSets } from './peer-sets.js';
 import type { Identity } from './pod-directory.js';
@@ -16,8 +16,6 @@ import type { TenantView } from './tenant-view.js';
 
 /** Every new flow walks the rules, on a worker that all tenants share. */
 export const MAX_RULES = 10_000;
-
-const PROTOCOLS = { TCP: IpProtocol.Tcp, UDP: IpProtocol.Udp, SCTP: IpProtocol.Sctp };
 
 type Peer = NetworkPolicy['spec']['ingress'][number]['from'][number];
 type PolicyPort = NetworkPolicy['spec']['ingress'][number]['ports'][number];

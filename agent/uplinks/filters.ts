@@ -5,6 +5,7 @@ import type { FilterPoint } from '../../stack/filters/guards.js';
 import type { InterfaceFamily } from '../../stack/interfaces/family.js';
 import { IpProtocol } from '../../stack/protocols/transport.js';
 import type { FilterRule } from '../resources/interface-families.js';
+import { PROTOCOLS } from '../router/protocols.js';
 
 const LAYER = 'LogicalInterface';
 
@@ -14,8 +15,6 @@ const POINTS: Record<FilterRule['direction'], FilterPoint> = {
   LocalInput: 'localInput',
   LocalOutput: 'localOutput',
 };
-
-const PROTOCOLS = { TCP: IpProtocol.Tcp, UDP: IpProtocol.Udp, SCTP: IpProtocol.Sctp };
 
 /** A rule, and the LogicalInterface that it came from. */
 export type NamedRule = FilterRule & { readonly name: string };
