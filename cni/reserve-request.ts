@@ -31,7 +31,7 @@ export function reserveRequest(invocation: Invocation): ReserveRequest {
 }
 
 /** The usual text of an address, less any prefix length. Undefined if it is not an address. */
-export function bareAddress(text: string): string | undefined {
+function bareAddress(text: string): string | undefined {
   const address = text.trim().replace(/\/\d+$/, '');
   const valid = ipaddr.IPv4.isValidFourPartDecimal(address) || ipaddr.IPv6.isValid(address);
   return valid ? ipaddr.parse(address).toString() : undefined;

@@ -16,7 +16,7 @@ import { namespaceOf } from './pod-directory.js';
 import { type Direction, DIRECTIONS, type Selection, selectionOf } from './selection.js';
 import { TenantView } from './tenant-view.js';
 
-export const POLICY_LAYER = 'NetworkPolicy';
+const POLICY_LAYER = 'NetworkPolicy';
 
 /** Directions are the stack's: what a pod receives is output. */
 const POINTS: Record<Direction, FilterPoint> = { Ingress: 'output', Egress: 'input' };
