@@ -3,11 +3,9 @@ import { Address, IP_FAMILIES, Prefix } from '../../stack/addresses.js';
 import { crossingsFrom } from '../peering/peering-rules.js';
 import { RoutingInstance } from '../resources/kinds/routing-instance.js';
 import { StaticRoute } from '../resources/kinds/static-route.js';
-import { subnetsOf } from '../router/address-plan.js';
+import { EVERYWHERE, subnetsOf } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
 import { uplinkSubnets } from '../uplinks/rules.js';
-
-const EVERYWHERE = ['0.0.0.0/0', '::/0'].map((text) => Prefix.parse(text));
 
 /**
  * A pod's routes are fixed at ADD, yet subnets, StaticRoutes and uplinks come later. Nearly all of
@@ -42,7 +40,7 @@ export function podRoutes(
         if (source !== undefined && prefix.family === family) routes.set(prefix.toString(), source);
       }
     };
-    prefer(cluster ?? tenant, EVERYWHERE);
+    prefer(cluster ?? tenant, Object.values(EVERYWHERE));
     if (tenant === undefined) continue;
     prefer(tenant, tenantDestinations(router, instance, isSecondary ? [] : PRIVATE_RANGES));
     // Under Multus the pod's first network, which may not be ours, keeps the rest.

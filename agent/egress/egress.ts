@@ -1,9 +1,10 @@
 import { reject } from '../../stack/next-hops/reject.js';
 import { RoutingInstance } from '../resources/kinds/routing-instance.js';
+import { EVERYWHERE } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
 import type { Controller, Mark } from '../router/reconciler.js';
 import { Rank, type RouteSets } from '../router/route-book.js';
-import { EVERYWHERE, masqueradeInto, outsideOf } from './ways-out.js';
+import { masqueradeInto, outsideOf } from './ways-out.js';
 
 /** Gives each tenant instance its default routes. The key is its name. */
 export class EgressController implements Controller {

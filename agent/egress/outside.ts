@@ -4,10 +4,11 @@ import { unicast } from '../../stack/next-hops/unicast.js';
 import { IpProtocol } from '../../stack/protocols/transport.js';
 import { HOST_INSTANCE } from '../router/active-instances.js';
 import { LogicalInterface } from '../resources/kinds/logical-interface.js';
+import { EVERYWHERE } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
 import type { Controller, Mark } from '../router/reconciler.js';
 import { Rank, type RouteSets } from '../router/route-book.js';
-import { EVERYWHERE, OPEN_OUTSIDE, OUTSIDE_TABLES, tunnelPortsOf } from './ways-out.js';
+import { OPEN_OUTSIDE, OUTSIDE_TABLES, tunnelPortsOf } from './ways-out.js';
 
 /** The host instance's default routes carry answers to the clients of NodePorts and hostPorts. */
 const TABLES = [HOST_INSTANCE, ...OUTSIDE_TABLES.keys()];

@@ -12,11 +12,6 @@ import type { NodeRouter } from '../router/node-router.js';
 
 export type Closure = RoutingInstance['spec']['closed'][number];
 
-export const EVERYWHERE: Readonly<Record<IpFamily, Prefix>> = {
-  ipv4: Prefix.parse('0.0.0.0/0'),
-  ipv6: Prefix.parse('::/0'),
-};
-
 export const METADATA_ADDRESSES: readonly Prefix[] = [
   '169.254.169.254/32', // most clouds
   'fd00:ec2::254/128', // AWS

@@ -19,6 +19,11 @@ export const GATEWAYS: Readonly<Record<IpFamily, Address>> = {
   ipv6: Address.parse(POD_GATEWAY.ipv6),
 };
 
+export const EVERYWHERE: Readonly<Record<IpFamily, Prefix>> = {
+  ipv4: Prefix.parse('0.0.0.0/0'),
+  ipv6: Prefix.parse('::/0'),
+};
+
 /** A unicast, locally administered address that always follows from the same name. */
 export function macFor(name: string): MacAddress {
   const bytes = Buffer.from(digest(name), 'hex');

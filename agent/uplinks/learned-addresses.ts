@@ -6,9 +6,8 @@ import type { InterfaceFamily } from '../../stack/interfaces/family.js';
 import { neighbour } from '../../stack/next-hops/gateway.js';
 import { DhcpClient } from '../../stack/protocols/dhcp/client.js';
 import { Autoconfiguration } from '../../stack/protocols/ipv6/autoconfiguration.js';
-import { EVERYWHERE } from '../egress/ways-out.js';
 import { RoutingInstance } from '../resources/kinds/routing-instance.js';
-import { reservedRanges, subnetsOf } from '../router/address-plan.js';
+import { EVERYWHERE, reservedRanges, subnetsOf } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
 import { Rank, type RouteSets } from '../router/route-book.js';
 
