@@ -16,7 +16,7 @@ import { Watches } from '../watches.js';
 export class StaticRoutesController implements Controller {
   readonly name = 'StaticRoute';
   private readonly routes: RouteSets;
-  /** The routes that have a gateway, by their instance. */
+  /** The routes that have a gateway or masquerade, by their instance. */
   private readonly gateways = new Watches();
   /** The routes into other instances, any of which can be part of a loop. */
   private readonly crossings = new Watches();
@@ -74,9 +74,12 @@ export class StaticRoutesController implements Controller {
   private install({ metadata, spec }: StaticRoute, instance: StackInstance): Problem | undefined {
     const { name } = metadata;
     const [first, second] = pathsOf(spec.nextHop).flatMap(({ via }) => via ?? []);
-    // A key has one watch, so for several gateways it takes in the whole family.
-    const length = second ? 0 : undefined;
-    if (first) this.gateways.set(name, instance.name, new Prefix(Address.parse(first), length));
+    const prefix = Prefix.parse(spec.prefix);
+    // A key has one watch. For several gateways, or for the address to masquerade as, which the
+    // link may change at any time, it takes in the whole family.
+    if (second || spec.masquerade)
+      this.gateways.set(name, instance.name, new Prefix(prefix.address, 0));
+    else if (first) this.gateways.set(name, instance.name, new Prefix(Address.parse(first)));
     // Without its next hop the route rejects, lest its packets follow a shorter one elsewhere.
     let nextHop = reject();
     let problem: Problem | undefined;
@@ -86,9 +89,7 @@ export class StaticRoutesController implements Controller {
       if (!(error instanceof ConfigurationError)) throw error;
       problem = { reason: 'NextHopUnreachable', message: error.message };
     }
-    this.routes.set(name, [
-      { instance, prefix: Prefix.parse(spec.prefix), nextHop, ignore: spec.ignore },
-    ]);
+    this.routes.set(name, [{ instance, prefix, nextHop, ignore: spec.ignore }]);
     return problem;
   }
 }
