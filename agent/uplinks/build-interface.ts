@@ -12,6 +12,7 @@ import { linkOf, type LogicalInterface } from '../resources/kinds/logical-interf
 import { macFor } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
 import { ConfiguredFamilies } from './families.js';
+import { learningRules } from './learned-addresses.js';
 import { Refusal } from './refusal.js';
 import type { BuiltInterface, Carrier } from './uplinks.js';
 
@@ -72,7 +73,7 @@ function planChild(router: NodeRouter, { spec }: LogicalInterface, { parent, mtu
     return { shape: [place, spec.vlan, kind], mtu, make };
   }
   const credentials = credentialsOf(router, spec.pppoe);
-  const link = ppp(credentials);
+  const link = ppp(credentials, learningRules(router));
   const make = (): ReturnType<Plan['make']> => {
     const session = parent.addLogical({ unit: PPPOE_UNIT, encapsulation: pppoe(spec.pppoe) });
     return { root: session, parent: session.addLogical({ encapsulation: link }) };

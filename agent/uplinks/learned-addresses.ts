@@ -6,6 +6,7 @@ import type { InterfaceFamily } from '../../stack/interfaces/family.js';
 import { neighbour } from '../../stack/next-hops/gateway.js';
 import { DhcpClient } from '../../stack/protocols/dhcp/client.js';
 import { Autoconfiguration } from '../../stack/protocols/ipv6/autoconfiguration.js';
+import type { LearningOptions } from '../../stack/protocols/learning.js';
 import { RoutingInstance } from '../resources/kinds/routing-instance.js';
 import { EVERYWHERE, reservedRanges, subnetsOf } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
@@ -13,11 +14,27 @@ import { Rank, type RouteSets } from '../router/route-book.js';
 
 const CLIENTS = { ipv4: DhcpClient, ipv6: Autoconfiguration };
 
+/** Whoever answers on a link must not be able to attract what is meant for pods or Services. */
+export function learningRules({ config, store, log }: NodeRouter): LearningOptions {
+  let hasWarned = false;
+  return {
+    accepts(subnet, iff): boolean {
+      const { subnets } = subnetsOf(store.get(RoutingInstance, iff.instance.name), config);
+      const taken = [...reservedRanges(config).map(({ prefix }) => prefix), ...subnets];
+      const clash = taken.find((prefix) => prefix.overlaps(subnet));
+      if (clash && !hasWarned) {
+        log.warn(`${iff.name} refuses ${subnet.toString()}, which overlaps ${clash.toString()}`);
+        hasWarned = true;
+      }
+      return !clash;
+    },
+  };
+}
+
 export class LearnedAddresses {
   private readonly client: DhcpClient | Autoconfiguration;
   private readonly routes: RouteSets;
   private announced: readonly InterfaceAddress[] = [];
-  private hasWarned = false;
 
   constructor(
     private readonly router: NodeRouter,
@@ -25,7 +42,7 @@ export class LearnedAddresses {
   ) {
     this.routes = router.routes.open(Rank.Learned);
     const Client = CLIENTS[iff.type.name as IpFamily];
-    this.client = new Client(iff, { accepts: (subnet) => this.accepts(subnet) });
+    this.client = new Client(iff, learningRules(router));
     this.client.on('change', this.update);
     iff.watchers.add(this.update);
   }
@@ -33,19 +50,6 @@ export class LearnedAddresses {
   stop(): void {
     this.iff.watchers.delete(this.update);
     this.client.stop();
-  }
-
-  /** Whoever answers on the link must not be able to attract what is meant for pods or Services. */
-  private accepts(subnet: Prefix): boolean {
-    const { config, store, log } = this.router;
-    const { subnets } = subnetsOf(store.get(RoutingInstance, this.iff.instance.name), config);
-    const taken = [...reservedRanges(config).map(({ prefix }) => prefix), ...subnets];
-    const clash = taken.find((prefix) => prefix.overlaps(subnet));
-    if (clash && !this.hasWarned) {
-      log.warn(`${this.iff.name} refuses ${subnet.toString()}, which overlaps ${clash.toString()}`);
-      this.hasWarned = true;
-    }
-    return !clash;
   }
 
   private readonly update = (): void => {

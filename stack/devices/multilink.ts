@@ -56,7 +56,7 @@ export class MultilinkBundle implements SoftwareDriver {
     const peerMru = (): number | undefined =>
       this.active[0] && optionOf(this.active[0], LcpOption.Mrru)?.readUInt16BE();
     this.ifl = this.device.addLogical({
-      encapsulation: { ...ppp(), control: (ifl) => new PppSession(ifl, undefined, peerMru) },
+      encapsulation: { ...ppp(), control: (ifl) => new PppSession(ifl, undefined, {}, peerMru) },
     });
   }
 

@@ -1,5 +1,6 @@
 import { ConfigurationError } from '../../errors.js';
 import type { Packet } from '../../forwarding/packet.js';
+import type { LearningOptions } from '../../protocols/learning.js';
 import type { Credentials } from '../../protocols/ppp/authentication.js';
 import { Lcp } from '../../protocols/ppp/lcp.js';
 import { pppField, pppProtocol } from '../../protocols/ppp/numbers.js';
@@ -28,7 +29,7 @@ export function pppSerial(): DeviceEncapsulation {
 }
 
 /** PPP (RFC 1661), on a serial device or a PPPoE session alike. */
-export function ppp(credentials?: Credentials): Encapsulation {
+export function ppp(credentials?: Credentials, learning: LearningOptions = {}): Encapsulation {
   const texts = [credentials?.username ?? '', credentials?.password ?? ''];
   if (texts.some((text) => Buffer.byteLength(text) > MAX_CREDENTIAL_BYTES)) {
     throw new ConfigurationError(
@@ -41,6 +42,6 @@ export function ppp(credentials?: Credentials): Encapsulation {
     offers: 'packets',
     isExclusive: true,
     link: (parent) => parent,
-    control: (ifl) => new PppSession(ifl, new Lcp(ifl, credentials)),
+    control: (ifl) => new PppSession(ifl, new Lcp(ifl, credentials), learning),
   };
 }

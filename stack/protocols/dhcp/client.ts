@@ -135,7 +135,7 @@ export class DhcpClient extends EventEmitter<{ change: [] }> {
       return this.restart(state === 'requesting' ? FIRST_RETRY_MS : 0);
     }
     const lease = leaseOf(message, this.askedAt);
-    if (!lease || this.options.accepts?.(lease.subnet) === false) return;
+    if (!lease || this.options.accepts?.(lease.subnet, this.iff) === false) return;
     if (message.type === MessageType.Offer && state === 'selecting') this.request(lease);
     else if (message.type === MessageType.Ack && isAsking) this.accept(lease);
   }

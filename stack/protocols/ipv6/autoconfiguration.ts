@@ -90,7 +90,8 @@ export class Autoconfiguration extends EventEmitter<{ change: [] }> {
     if (lifetimeMs > 0) this.solicitation.cancel();
     this.noteRouter(router.toString(), lifetimeMs);
     for (const each of prefixes.filter(isUsable)) {
-      if (this.options.accepts?.(each.prefix) ?? true) this.configure(each.prefix.address, each);
+      const isAccepted = this.options.accepts?.(each.prefix, this.iff) ?? true;
+      if (isAccepted) this.configure(each.prefix.address, each);
     }
   }
 

@@ -5,6 +5,7 @@ import { Address, type IpFamily, Prefix } from '../../addresses.js';
 import { ConfigurationError } from '../../errors.js';
 import type { AddressConfig, InterfaceAddress } from '../../interfaces/address.js';
 import type { LogicalInterface } from '../../interfaces/logical.js';
+import type { LearningOptions } from '../learning.js';
 import type { Option } from './control-packet.js';
 import {
   type Agreement,
@@ -84,6 +85,7 @@ export class NetworkControl {
   constructor(
     private readonly ifl: LogicalInterface,
     readonly family: IpFamily,
+    private readonly options: LearningOptions,
   ) {
     const policy = family === 'ipv4' ? ipcpPolicy(ifl) : ipv6cpPolicy();
     this.number = family === 'ipv4' ? PppNumber.Ipcp : PppNumber.Ipv6cp;
@@ -98,8 +100,14 @@ export class NetworkControl {
   private setAddress(config: AddressConfig | undefined): void {
     this.ifa?.remove();
     this.ifa = undefined;
+    const iff = this.ifl.family(this.family);
+    if (!config || !iff) return;
+    const { local, destination } = config;
+    const accepts = (subnet: Prefix): boolean => this.options.accepts?.(subnet, iff) ?? true;
+    if (!accepts(new Prefix(local))) return;
     try {
-      if (config) this.ifa = this.ifl.family(this.family)?.addAddress(config);
+      // The link works without a route to the peer's own address.
+      this.ifa = iff.addAddress(destination && accepts(destination) ? config : { local });
     } catch (error) {
       // It is configured already, or is no unicast address. Then the family is unnumbered.
       if (!(error instanceof ConfigurationError)) throw error;

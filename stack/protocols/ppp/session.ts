@@ -5,6 +5,7 @@ import type { LinkControl } from '../../interfaces/encapsulations/encapsulation.
 import type { FamilyName } from '../../interfaces/families/family-type.js';
 import type { LogicalInterface } from '../../interfaces/logical.js';
 import type { PuntedPacket } from '../../slow-path/punted-packet.js';
+import type { LearningOptions } from '../learning.js';
 import {
   Code,
   type ControlPacket,
@@ -42,9 +43,10 @@ export class PppSession implements LinkControl {
     private readonly ifl: LogicalInterface,
     /** A multilink bundle has none: its members do (RFC 1990 2). */
     private readonly lcp: Lcp | undefined,
+    learning: LearningOptions,
     private readonly bundleMru?: () => number | undefined,
   ) {
-    this.networks = IP_FAMILIES.map((family) => new NetworkControl(ifl, family));
+    this.networks = IP_FAMILIES.map((family) => new NetworkControl(ifl, family, learning));
     listenForPpp(ifl, (number, packet) => this.receive(number, packet));
   }
 
