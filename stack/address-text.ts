@@ -5,7 +5,7 @@
 export function wordsFrom(text: string): number[] {
   if (!text.includes(':')) return [dottedWord(text)];
   const [head, tail = []] = text.split('::').map(groupsFrom);
-  const groups = head.concat(new Array<number>(8 - head.length - tail.length).fill(0), tail);
+  const groups = head.concat(Array<number>(8 - head.length - tail.length).fill(0), tail);
   return [0, 2, 4, 6].map((at) => (groups[at] << 16) | groups[at + 1]);
 }
 
