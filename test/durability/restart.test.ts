@@ -1,4 +1,5 @@
-import { appendFileSync, statSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { snapshotPath } from '../../agent/state/snapshot.js';
 import { denyIngress, startTraffic } from '../../lab/standing-traffic.js';
@@ -44,6 +45,27 @@ test('a pod added just before the kill comes back with its policy', async () => 
   expect(await vault.reaches(other.address())).toBe(true);
   expect(await other.cannotReach(vault.address())).toBe(true);
   expect(statSync(snapshotPath(node.stateDir)).mode & 0o777).toBe(0o600);
+});
+
+test('forwarding resumes while the API server refuses connections', async () => {
+  const lab = labForTest();
+  const node = await lab.addNode('n1');
+  const [a, b] = await Promise.all([node.addPod('shop/a'), node.addPod('shop/b')]);
+  await node.agent.stop('SIGKILL');
+  const [snapshot, kubeconfig] = [snapshotPath(node.stateDir), join(lab.directory, 'kubeconfig')];
+  writeFileSync(snapshot, readFileSync(snapshot, 'utf8').replace('"folder"', '"cluster"'));
+  // Nothing listens there, in the node's own namespace.
+  const config = {
+    clusters: [{ name: 'lab', cluster: { server: 'https://127.0.0.1:6443' } }],
+    users: [{ name: 'lab', user: {} }],
+    contexts: [{ name: 'lab', context: { cluster: 'lab', user: 'lab' } }],
+    'current-context': 'lab',
+  };
+  writeFileSync(kubeconfig, JSON.stringify(config));
+
+  const agent = node.agent.launch({ manifests: undefined, kubeconfig });
+  await agent.waitForOutput(/forwarding from saved resources.*ECONNREFUSED/s);
+  expect(await a.reaches(b.address())).toBe(true);
 });
 
 test('without a sound snapshot the node stays silent until it has read the resources', async () => {

@@ -44,7 +44,7 @@ export class FolderSource implements ResourceSource {
     try {
       this.merged = { ...this.merged, inForce: loadLastGood(this.lastGoodPath) };
     } catch (error) {
-      this.log.warn(`ignoring ${this.lastGoodPath}: ${(error as Error).message}`);
+      this.log.warn(`${(error as Error).message}; ignoring it`);
     }
     this.stopWatching = watchFolder(this.folder, () => void this.refresh());
     await this.refresh();
