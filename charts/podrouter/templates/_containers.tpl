@@ -45,11 +45,16 @@ env:
   - name: NODE_NAME
     valueFrom:
       fieldRef: {fieldPath: spec.nodeName}
+  - name: PODROUTER_POD_UID
+    valueFrom:
+      fieldRef: {fieldPath: metadata.uid}
+# Until this pod's agent has taken over, the old one would answer the other two probes for it.
 startupProbe:
-  httpGet: {host: 127.0.0.1, port: {{ $port }}, path: /healthz}
-  periodSeconds: 1
-  timeoutSeconds: 5
-  failureThreshold: 300
+  exec:
+    command: [podrouter, probe, {{ printf "--state-dir=%s" .Values.stateDir | quote }}]
+  periodSeconds: 2
+  timeoutSeconds: 10
+  failureThreshold: 150
 livenessProbe:
   httpGet: {host: 127.0.0.1, port: {{ $port }}, path: /healthz}
   periodSeconds: 10

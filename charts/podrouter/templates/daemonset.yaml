@@ -12,7 +12,14 @@ spec:
   updateStrategy:
     type: RollingUpdate
     rollingUpdate:
-      maxUnavailable: {{ ternary "100%" 1 .Values.cleanUp }}
+      {{- if .Values.cleanUp }}
+      maxSurge: 0
+      maxUnavailable: 100%
+      {{- else }}
+      # The new agent starts beside the old one, and takes over from it.
+      maxSurge: 1
+      maxUnavailable: 0
+      {{- end }}
   template:
     metadata:
       labels:
