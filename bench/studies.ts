@@ -12,6 +12,8 @@ import { kernel, kernelAcrossNodes } from './pods/peers/kernel.js';
 import { openVswitch } from './pods/peers/open-vswitch.js';
 import { podrouter, podrouterAcrossNodes } from './pods/peers/podrouter.js';
 import { newConnections, serviceThroughput } from './pods/services.js';
+import { outages } from './restart/outages.js';
+import { snapshot } from './restart/snapshot.js';
 import { churn } from './stack/churn.js';
 import { lookups } from './stack/lookups.js';
 import { tableSizes } from './stack/table-sizes.js';
@@ -40,6 +42,8 @@ export const STUDIES: Study[] = [
   serviceThroughput,
   newConnections,
   density,
+  outages,
+  snapshot,
   flood,
   lookups,
   churn,
