@@ -1,5 +1,5 @@
 .DELETE_ON_ERROR:
-.PHONY: build lint test fuzz e2e e2e-cluster e2e-kind demo example bench clean
+.PHONY: build lint test fuzz e2e e2e-cluster e2e-kind demo example bench soak clean
 MAKEFLAGS += --no-print-directory
 export PATH := $(CURDIR)/node_modules/.bin:$(PATH):/usr/sbin:/sbin
 
@@ -83,6 +83,11 @@ bench: build
 	@packages=$$(node dist/lib/bench/main.js --list-packages $(BENCH)) && \
 		scripts/install-packages $(DEMO_PACKAGES) $$packages
 	@scripts/isolated node dist/lib/bench/main.js $(BENCH)
+
+# Ten minutes, or `make soak DURATION=60` for that many seconds.
+soak: build
+	@scripts/install-packages $(DEMO_PACKAGES)
+	@scripts/isolated node dist/lib/bench/soak/main.js $(if $(DURATION),--seconds $(DURATION))
 
 clean:
 	rm -rf dist
