@@ -49,7 +49,7 @@ export function shareSessionFile(path: string, capacity: number): SessionFile {
   return kept ?? create(path, capacity);
 }
 
-function thisBoot(): number {
+export function thisBoot(): number {
   return crc32(readFileSync('/proc/sys/kernel/random/boot_id')) | 0;
 }
 
