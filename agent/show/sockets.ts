@@ -50,10 +50,10 @@ export const sockets: Subject<SocketItem> = {
       }),
 
   table: (items) => [
-    ['PROTOCOL', 'INSTANCE', 'INTERFACE', 'LOCAL', 'REMOTE', 'STATE', 'QUEUED'],
+    ['INSTANCE', 'PROTOCOL', 'INTERFACE', 'LOCAL', 'REMOTE', 'STATE', 'QUEUED'],
     ...items.map((item) => [
-      item.protocol ?? WILD,
       item.routingInstance ?? WILD,
+      item.protocol ?? WILD,
       item.interface ?? WILD,
       endpoint(item.localAddress ?? WILD, item.localPort ?? WILD),
       endpoint(item.remoteAddress ?? WILD, item.remotePort ?? WILD),

@@ -133,7 +133,7 @@ describe('port-forward', () => {
       };
       await expect.poll(() => shown('red'), { timeout: 30_000 }).toMatchObject([expected]);
       expect(await shown('blue')).toEqual([]);
-      expect(await near.agent.cli('show sockets')).toMatch(/^tcp +red +\* .* established/m);
+      expect(await near.agent.cli('show sockets')).toMatch(/^red +tcp +\* .* established/m);
       const data = randomBytes(2_000_000);
       expect((await buffer(client.end(data))).equals(data)).toBe(true);
     },

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { loadProgram } from '../../agent/cli/program.js';
 import { policy } from '../../agent/policy/testing/manifests.js';
+import { SUBJECTS } from '../../agent/show/registry.js';
 import { openAgentStream } from '../../cni/agent-socket.js';
 import { type Node, type Pod, PODROUTER, resource } from '../../lab/index.js';
 import { service } from '../../lab/services.js';
@@ -197,6 +198,16 @@ describe('doctor', () => {
     expect(code).toBe(1);
   });
 });
+
+test.each(SUBJECTS.map(({ name }) => name))(
+  'show %s prints a table or a JSON list',
+  async (name) => {
+    const words = `${name} --routing-instance blue`;
+    const [table, items] = await Promise.all([n1.agent.cli(`show ${words}`), n1.agent.show(words)]);
+    expect(table).toMatch(/^[A-Z ]+\n/);
+    expect(items).toBeInstanceOf(Array);
+  },
+);
 
 describe('every command', async () => {
   const names = (await loadProgram()).commands.map((command) => command.name());
