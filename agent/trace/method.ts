@@ -54,7 +54,6 @@ export function traceRequest(router: NodeRouter, request: TraceRequest): TraceRe
     return pod ? [[ifl.name, keyOf(pod)] as const] : [];
   });
   const continues = fates.map((fate) => continuation(router, fate, protocol)).find(Boolean);
-  const isLost = fates.every(({ fate }) => fate === 'dropped');
   return {
     node: router.config.nodeName,
     packet: {
@@ -68,9 +67,15 @@ export function traceRequest(router: NodeRouter, request: TraceRequest): TraceRe
     problem: origin.problem,
     steps,
     fates,
-    verdict: isLost ? 'dropped' : continues ? 'continues' : 'delivered',
+    verdict: continues ? 'continues' : verdictOn(fates),
     continues,
   };
+}
+
+/** Of a packet that was copied, the best that befell any copy. */
+function verdictOn(fates: readonly Fate[]): TraceReport['verdict'] {
+  if (fates.some(({ fate }) => fate === 'sent' || fate === 'local')) return 'delivered';
+  return fates.some(({ fate }) => fate === 'held') ? 'held' : 'dropped';
 }
 
 /** The interface and source that the pod's own kernel would choose, by the routes that ADD gave it. */

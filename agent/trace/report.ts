@@ -26,7 +26,7 @@ export interface TraceReport {
   steps: Step[];
   fates: Fate[];
   /** `delivered` includes leaving by the host link or an uplink, where podrouter's part ends. */
-  verdict: 'delivered' | 'dropped' | 'continues';
+  verdict: 'delivered' | 'dropped' | 'continues' | 'held';
   /** The arguments of the `podrouter` command that takes the trace further. */
   continues?: { node: string; arguments: string[] };
 }
@@ -36,4 +36,5 @@ export const EXIT_STATUS: Record<TraceReport['verdict'], number> = {
   delivered: 0,
   dropped: 2,
   continues: 3,
+  held: 3,
 };

@@ -11,7 +11,8 @@ const SOURCE_PORT = 61_000;
 
 const HELP = `
 Nothing is sent, and nothing in the router changes. Exit status: 0 delivered, or sent to the host
-link or an uplink; 2 dropped; 3 continues on another node; 1 the trace could not be made.
+link or an uplink; 2 dropped; 3 not known here, since it continues on another node or waits for a
+neighbour; 1 the trace could not be made.
 
 Example:
   podrouter trace --from shop/web --to 10.96.0.20 --protocol tcp --port 80`;

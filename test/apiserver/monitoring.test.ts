@@ -33,6 +33,13 @@ test("three nodes that find one fault post one Event, which shows in the object'
     await sleep(3000);
   }
   expect((await posts()) - before).toBe(2);
+  const ours = await api.server.kubectl([
+    'get',
+    'events',
+    '-A',
+    '--field-selector=source=podrouter',
+  ]);
+  expect(ours.match(/routinginstance\/blue/g)).toHaveLength(2);
 });
 
 test("a pod's problem is one Event, however often it is found and across a restart", async () => {
