@@ -27,6 +27,7 @@ import {
 } from '../sessions/tuple.js';
 import { Drop } from './drops.js';
 import type { Forwarder } from './forwarder.js';
+import { largestPacket } from './offload.js';
 import { Fragment } from './packet-fields.js';
 import type { Packet } from './packet.js';
 
@@ -60,7 +61,7 @@ export function admit(path: Forwarder, packet: Packet, outgoing: number): boolea
     const record = tracker.table.recordOf(sessionOf(flow.match));
     notePacket(tracker.table.words, record, directionOf(flow.match), tcpFlagsOf(packet), path.now);
   }
-  return !flow.isTranslated || translate(path, tracker, packet);
+  return !flow.isTranslated || translate(path, tracker, packet, outgoing);
 }
 
 /** A filter either way round counts: the replies will need the session to get past it. */
@@ -183,17 +184,20 @@ function outputField(from: number): Family {
   return from === NONE ? Family.LocalOutputFilter : Family.OutputFilter;
 }
 
-function translate(path: Forwarder, { table }: Tracker, packet: Packet): boolean {
+function translate(path: Forwarder, { table }: Tracker, packet: Packet, outgoing: number): boolean {
   const { arrived, leaving } = packet.flow;
-  if (packet.fragment !== Fragment.Whole) {
-    const protocol: IpProtocol = packet.protocol;
-    // SCTP's CRC cannot be mended without the length of the whole.
-    if (protocol === IpProtocol.Sctp && arrived[Tuple.Ports] !== leaving[Tuple.Ports]) {
-      path.drop(packet, Drop.Untranslatable);
-      return false;
-    }
-    shiftIdentification(packet, table.hash(arrived, 0));
+  const isFragment = packet.fragment !== Fragment.Whole;
+  const protocol: IpProtocol = packet.protocol;
+  // SCTP's CRC cannot be mended without the length of the whole.
+  if (isFragment && protocol === IpProtocol.Sctp && arrived[Tuple.Ports] !== leaving[Tuple.Ports]) {
+    path.drop(packet, Drop.Untranslatable);
+    return false;
   }
+  const willBeCut =
+    packet.layer === IPV4 &&
+    outgoing !== NONE &&
+    largestPacket(packet) > path.words[outgoing + Family.Mtu];
+  if (isFragment || willBeCut) shiftIdentification(packet, table.hash(arrived, 0));
   rewrite(packet);
   return true;
 }

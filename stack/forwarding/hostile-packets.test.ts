@@ -1,7 +1,6 @@
 // Damaged packets from one tenant, through sessions, filters, translation and the slow path.
 
 import { expect, test } from 'vitest';
-import { Header } from '../sessions/layout.js';
 import { allocateSessions } from '../sessions/session-memory.js';
 import { FAMILIES, makeScene } from '../sessions/testing/scene.js';
 import * as frames from '../testing/frames.js';
@@ -13,9 +12,7 @@ const ROUNDS = 3000;
 
 /** `stale` is what lies in the buffer around each packet, as the last one's bytes would. */
 function makeVictim(family: 'ipv4' | 'ipv6', stale: number) {
-  const sessions = allocateSessions(1 << 16);
-  sessions[Header.Seed] = 1;
-  const scene = makeScene(family, sessions);
+  const scene = makeScene(family, allocateSessions(1 << 16));
   const { stack, client, servers, outside, twin, blue, ip } = scene;
   scene.balance([servers[0].address, client.address], { affinitySeconds: 5 });
   scene.masquerade();

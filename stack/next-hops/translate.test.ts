@@ -198,3 +198,16 @@ test.each([
   expect(outside.take()).toEqual([]);
   expect(Object.keys(drops())).toEqual([reason]);
 });
+
+test("two tenants' packets that we fragment ourselves do not share an identification", () => {
+  const { client, twin, outside, far, masquerade } = makeScene('ipv4');
+  masquerade();
+  outside.iff.setMtu(576);
+  for (const pod of [client, twin])
+    pod.inject(udp({ from: pod.address, to: far }, Buffer.alloc(600)));
+  const pieces = outside.take();
+  const ids = pieces.map(({ packet }) => packet.readUInt16BE(4));
+  expect(ids).toEqual([ids[0], ids[0], ids[2], ids[2]]);
+  expect(ids[0]).not.toBe(ids[2]);
+  expect(pieces.every((piece) => piece.intact)).toBe(true);
+});

@@ -7,11 +7,14 @@ import { translate, type Translation } from '../../next-hops/translate.js';
 import { unicast } from '../../next-hops/unicast.js';
 import type { RoutingInstance } from '../../routes/instances.js';
 import { makeRouter } from '../../testing/router.js';
+import { Header } from '../layout.js';
 import { allocateSessions } from '../session-memory.js';
 
 export const FAMILIES = ['ipv4', 'ipv6'] as const;
 
 export function makeScene(family: 'ipv4' | 'ipv6', sessions = allocateSessions(1024)) {
+  // The same ports and buckets in every run.
+  sessions[Header.Seed] = 1;
   const router = makeRouter({ sessions });
   const { stack } = router;
   const ip = (net: number, host: number) =>
