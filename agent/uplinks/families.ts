@@ -61,11 +61,15 @@ export class ConfiguredFamilies {
       const instance = this.router.instances.get(instanceOf(name)!)!.routing;
       const present = this.ifl.family(name);
       const rules = (spec.filters ?? []).map((rule) => ({ ...rule, name: metadata.name }));
-      const prepare = (iff: InterfaceFamily): void => setFilters(iff, rules);
+      const prepare = (iff: InterfaceFamily): void => {
+        // The nodes and shared Services take a cluster address for its pod's, whatever its instance.
+        iff.guards.refuseSources(this.router.config.clusterRanges);
+        setFilters(iff, rules);
+      };
       const iff = present ?? this.ifl.addFamily(name, { instance, mtu, prepare });
       if (!present) iff.watchers.add(() => this.announce(iff));
       iff.setMtu(mtu);
-      prepare(iff);
+      setFilters(iff, rules);
       const entries = this.entriesOf(spec);
       const fixed = entries.filter((entry) => entry !== LEARNED[name as IpFamily]);
       const learns = fixed.length < entries.length;

@@ -1,8 +1,9 @@
-import type { Address } from '../addresses.js';
+import type { Address, Prefix } from '../addresses.js';
 import { ConfigurationError } from '../errors.js';
 import { Family } from '../interfaces/family-record.js';
 import type { InterfaceFamily } from '../interfaces/family.js';
 import { NONE } from '../memory/layout.js';
+import { encodeSources } from '../next-hops/source-check.js';
 import { encodeFilters, type Filter, reviseVerdicts } from './filter.js';
 import type { RateLimit } from './policer.js';
 
@@ -22,7 +23,7 @@ interface Attachment {
   readonly release: () => void;
 }
 
-/** What hangs on one iff besides addresses: its filters, its rate limits and its alias. */
+/** What hangs on one iff besides addresses: its filters, rate limits, alias and refused sources. */
 export class Guards {
   private readonly attached: Map<Family, Attachment> = new Map();
   private isReleased: boolean = false;
@@ -65,6 +66,11 @@ export class Guards {
   /** An address that names this iff's sender in every instance, for `translate` to use. */
   setAlias(address: Address | undefined): void {
     this.attach(Family.Alias, address && ((): Attachment => this.build(address.words)));
+  }
+
+  /** Drops what arrives from a few prefixes that cannot lie on this link. It needs no sessions. */
+  refuseSources(prefixes: readonly Prefix[]): void {
+    this.attach(Family.ForgedSources, (): Attachment => this.build(encodeSources(prefixes)));
   }
 
   /** For the iff's removal. The record keeps its pointers, so a late reader is still filtered. */

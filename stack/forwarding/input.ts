@@ -1,8 +1,9 @@
 // What IPv4 and IPv6 share between the demux and the route lookup.
 
 import { Family } from '../interfaces/family-record.js';
-import { Region } from '../memory/layout.js';
+import { NONE, Region } from '../memory/layout.js';
 import { Hop } from '../next-hops/next-hop.js';
+import { comesFromAny } from '../next-hops/source-check.js';
 import { IcmpError } from '../protocols/icmp-errors.js';
 import { hasLooseSourceRoute } from '../protocols/ipv4/options.js';
 import { loadRouteKey, type NetworkLayer } from '../protocols/network-layer.js';
@@ -50,6 +51,8 @@ function judge(path: Forwarder, packet: Packet): Drop {
   }
   if (packet.checksumStart !== 0) finishSctpChecksum(packet);
   if (packet.layer.hasMartianSource(packet)) return Drop.MartianSource;
+  const forged = path.words[packet.family + Family.ForgedSources];
+  if (forged !== NONE && comesFromAny(packet, path.words, forged)) return Drop.ForgedSource;
   const checked = path.words[packet.family + Family.CheckSource] !== 0;
   return checked && !sourceRoutesBack(path, packet) ? Drop.ForgedSource : Drop.None;
 }

@@ -28,5 +28,6 @@ export const enum Family {
   InputPolicer,
   OutputPolicer,
   Alias,
+  ForgedSources,
   Size,
 }
