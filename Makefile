@@ -81,7 +81,8 @@ example: build
 # `make bench BENCH='--only tcp udp'` runs a part. BENCH=--help lists the options.
 bench: build
 	@packages=$$(node dist/lib/bench/main.js --list-packages $(BENCH)) && \
-		scripts/install-packages $(DEMO_PACKAGES) $$packages
+		scripts/install-packages $(DEMO_PACKAGES) $$packages && \
+		case $$packages in *openvswitch*) scripts/unpack-packages openvswitch-switch ;; esac
 	@scripts/isolated node dist/lib/bench/main.js $(BENCH)
 
 # Ten minutes, or `make soak DURATION=60` for that many seconds.

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { cable } from './cable.js';
 import type { Host } from './host.js';
 import type { Lab } from './lab.js';
+import type { Process } from './process.js';
 import { unpacked } from './unpacked.js';
 
 const PACKAGE = 'openvswitch-switch';
@@ -14,10 +15,12 @@ const TRUNK_MTU = 1508;
 export class OpenVswitch {
   private constructor(
     readonly host: Host,
+    readonly daemon: Process,
     private readonly env: Record<string, string>,
   ) {}
 
-  static async start(lab: Lab): Promise<OpenVswitch> {
+  /** `setting` is one of its `other_config`. The default has it read QinQ. */
+  static async start(lab: Lab, setting = 'vlan-limit=2'): Promise<OpenVswitch> {
     const folder = join(lab.directory, 'open-vswitch');
     mkdirSync(folder);
     const env = {
@@ -30,18 +33,15 @@ export class OpenVswitch {
     const schema = unpacked(PACKAGE, 'usr/share/openvswitch/vswitch.ovsschema');
     await host.run(['ovsdb-tool', 'create', join(folder, 'conf.db'), schema], { env });
     host.spawn('ovsdb-server --remote=punix:db.sock -vsyslog:off', { env });
-    const ovs = new OpenVswitch(host, env);
-    await ovs.configure('--no-wait init -- set Open_vSwitch . other_config:vlan-limit=2');
-    const daemon = unpacked(PACKAGE, 'usr/lib/openvswitch-switch/ovs-vswitchd');
-    host.spawn([daemon, '--disable-system', '-vsyslog:off'], { env });
-    return ovs;
+    await vsctl(host, env, `--no-wait init -- set Open_vSwitch . other_config:${setting}`);
+    const program = unpacked(PACKAGE, 'usr/lib/openvswitch-switch/ovs-vswitchd');
+    const daemon = host.spawn([program, '--disable-system', '-vsyslog:off'], { env });
+    return new OpenVswitch(host, daemon, env);
   }
 
   /** Runs ovs-vsctl. */
   configure(words: string): Promise<string> {
-    const program = unpacked(PACKAGE, 'usr/bin/ovs-vsctl');
-    const argv = [program, '--retry', '--timeout=60', ...words.split(' ')];
-    return this.host.run(argv, { env: this.env });
+    return vsctl(this.host, this.env, words);
   }
 
   addBridge(name: string): Promise<string> {
@@ -82,4 +82,9 @@ export class OpenVswitch {
     const report = await this.host.run(['ovs-appctl', '-t', target, 'bond/show', 'bond']);
     return [...report.matchAll(/^\w+ (\S+): enabled/gm)].map(([, name]) => name).sort();
   }
+}
+
+function vsctl(host: Host, env: Record<string, string>, words: string): Promise<string> {
+  const program = unpacked(PACKAGE, 'usr/bin/ovs-vsctl');
+  return host.run([program, '--retry', '--timeout=60', ...words.split(' ')], { env });
 }
