@@ -7,6 +7,7 @@ import { Question, Rule } from '../filters/filter.js';
 import { Family } from '../interfaces/family-record.js';
 import { mixHash } from '../memory/hash-table.js';
 import { NONE, Region } from '../memory/layout.js';
+import { IPV4 } from '../protocols/ipv4/layer.js';
 import { hasPorts, Icmp, IpProtocol } from '../protocols/transport.js';
 import { readTuple, tcpFlagsOf } from '../sessions/flow.js';
 import { shiftIdentification } from '../sessions/fragments.js';
