@@ -81,7 +81,7 @@ test('with no last good version, a broken instance keeps its namespace out of de
     undefined,
     stateDir,
   );
-  expect(logged()).toContain('it is not in format 1');
+  expect(logged()).toContain('its format is 2, and this release reads 1');
   expect(membership('shop')).toBe('undecided');
   write('blue.yaml', blue('shop'));
   await expectSoon(() => membership('shop')).toBe('instance');
