@@ -36,8 +36,8 @@ test: build
 
 # Installs from the npm registry, so it is not isolated. The demo that it runs isolates itself.
 .PHONY: test-package
-test-package: $(MODULES)
-	@scripts/install-packages $(BUILD_PACKAGES) $(DEMO_PACKAGES) git
+test-package: build
+	@scripts/install-packages $(DEMO_PACKAGES) git
 	vitest run --project package
 
 .PHONY: test-node24
@@ -94,7 +94,7 @@ clean:
 	rm -rf dist
 
 $(MODULES): package-lock.json
-	@npm ls >/dev/null 2>&1 || npm ci --ignore-scripts --no-audit --no-fund
+	@npm ls >/dev/null 2>&1 || npm ci --no-audit --no-fund
 	@touch $@
 
 $(LIBRARY): $(SOURCES) tsconfig.json $(MODULES)

@@ -1,6 +1,7 @@
-// Builds what an installed npm package lacks. That cannot be left to install scripts, which npm may
-// be told not to run: a package from git then arrives as bare sources. The addon is never packed,
-// because it suits one architecture.
+// Builds what an installed npm package lacks: the addon, which suits one architecture and is never
+// packed, and the JavaScript, if the package came from git. Lifecycle scripts cannot do it. npm may
+// be told not to run them, and with even a `prepare` script, npm 11's global install from git ends
+// as a link to a deleted clone.
 import { spawnSync } from 'node:child_process';
 import { accessSync, constants, existsSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -11,18 +12,13 @@ const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 /** Written last, so that an interrupted build is done again. */
 const LIBRARY_STAMP = join(ROOT, 'dist/lib/.built');
 
-export function buildLibrary() {
-  const typescript = createRequire(import.meta.url).resolve('typescript/package.json');
-  // No lock file pins the dependencies' types here, and a change in them must not stop a user.
-  const built = run(process.execPath, join(typescript, '../bin/tsc'), '--noCheck');
-  if (!built) fail('tsc failed');
-  writeFileSync(LIBRARY_STAMP, '');
-}
-
 export function ensureLibrary() {
   if (existsSync(LIBRARY_STAMP)) return;
-  if (!mayBuild('its TypeScript')) process.exit(1);
-  buildLibrary();
+  const typescript = createRequire(import.meta.url).resolve('typescript/package.json');
+  // No lock file pins the dependencies' types here, and a change in them must not stop a user.
+  const compile = [join(typescript, '../bin/tsc'), '--noCheck'];
+  if (!mayBuild('its TypeScript') || !run(process.execPath, ...compile)) process.exit(1);
+  writeFileSync(LIBRARY_STAMP, '');
 }
 
 /** A failure is reported but not fatal, since commands such as `validate` need no addon. */
@@ -45,9 +41,4 @@ function mayBuild(what) {
 /** Standard output is left to the command that the user asked for. */
 function run(command, ...args) {
   return spawnSync(command, args, { cwd: ROOT, stdio: ['ignore', 2, 2] }).status === 0;
-}
-
-function fail(cause) {
-  console.error(`error: ${cause}`);
-  process.exit(1);
 }

@@ -36,9 +36,8 @@ async function copyCheckout() {
 
 beforeAll(async () => {
   await copyCheckout();
-  symlinkSync(join(ROOT, 'node_modules'), join(repository, 'node_modules'));
-  const name = await runIn(repository, 'npm', 'pack', '--silent', '--ignore-scripts=false');
-  sources.tarball = join(repository, name);
+  const name = await runIn(ROOT, 'npm', 'pack', '--silent', '--pack-destination', work);
+  sources.tarball = join(work, name);
 });
 
 afterAll(() => rmSync(work, { recursive: true, force: true }));
@@ -53,12 +52,14 @@ async function install(source: string, flags: string) {
 
 test.each([
   ['tarball', '--global --ignore-scripts'],
-  ['git URL', '--ignore-scripts=false'],
   ['git URL', '--global --ignore-scripts=false'],
   ['git URL', '--ignore-scripts'],
 ] as const)('the demo runs from a %s, installed with %s', async (source, flags) => {
   const bin = await install(sources[source], flags);
   expect(await runIn(work, join(bin, 'podrouter'), 'demo')).toMatch(/All \d+ claims held/);
+  expect(await runIn(work, join(bin, 'kubectl-podrouter'), '--help')).toContain(
+    'kubectl podrouter',
+  );
 });
 
 test('the tarball holds the licence and the library, but no test or machine code', async () => {
