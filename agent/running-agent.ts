@@ -142,10 +142,10 @@ export class RunningAgent implements Incumbent {
           `not taking over, since pods would lose their network: ${router.siteProblem}`,
         );
       }
-      datapath.start();
+      await datapath.start();
       log.info(`forwarding from ${origin}`);
       await office.predecessor?.relieve();
-      router.stack.sessions!.startSweeping();
+      if (!router.isPaused) router.stack.sessions!.startSweeping();
     };
     return (this.forwarding ??= begin());
   }

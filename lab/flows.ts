@@ -56,7 +56,7 @@ export class Stream {
     await stream.flowing();
     // What was sent before the way was open does not count.
     for (const number of stream.awaited) if (number < stream.newest) stream.awaited.delete(number);
-    stream.longestSilenceMs = 0;
+    stream.forgetSilences();
     return stream;
   }
 
@@ -64,6 +64,11 @@ export class Stream {
   async flowing(): Promise<void> {
     const next = this.sent;
     await waitFor('an echo', () => this.newest >= next);
+  }
+
+  forgetSilences(): void {
+    this.longestSilenceMs = 0;
+    this.heardAt = performance.now();
   }
 
   async stop(): Promise<StreamReport> {

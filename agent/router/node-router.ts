@@ -104,7 +104,8 @@ export class NodeRouter {
   /** By device name. */
   readonly pods = new Map<string, PodPort>();
 
-  private isPaused = false;
+  /** Between `pause` and `resume`. */
+  isPaused = false;
 
   constructor(
     readonly config: RouterConfig,

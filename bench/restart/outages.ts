@@ -39,7 +39,10 @@ async function measure(lab: Lab, { rounds }: Settings): Promise<Table[]> {
   const silenceDuring = async (event: (agent: Agent) => Promise<unknown>): Promise<number> => {
     const target = { address: server.address(), port: port++ };
     const stream = await Stream.start(client, server, target, INTERVAL_MS);
-    await event(node.agent);
+    const done = event(node.agent);
+    // Launching a process stops this one, and so the stream, for a moment.
+    stream.forgetSilences();
+    await done;
     return (await stream.stop()).longestSilenceMs;
   };
   const tables: Table[] = [];

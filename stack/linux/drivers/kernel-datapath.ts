@@ -1,5 +1,5 @@
 import { closeSync } from 'node:fs';
-import { setImmediate } from 'node:timers/promises';
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { leaveEpoch } from '../../memory/epochs.js';
 import type { Stack } from '../../stack.js';
 import type { NetworkNamespace } from '../namespace.js';
@@ -69,13 +69,14 @@ export class KernelDatapath {
     return this.seats.find(({ problem }) => problem !== undefined)?.problem;
   }
 
-  /** Frames are queued from now on. Does nothing the second time. */
-  start(): void {
+  /** Frames are queued from now on. Resolves once every worker is reading them. */
+  async start(): Promise<void> {
     if (this.state !== 'waiting') return;
     this.state = 'forwarding';
     for (const fd of this.sockets.slice(this.options.inherited?.length)) startReceiving(fd);
     for (const seat of this.seats) seat.start();
     void this.serveSlowPath();
+    while (!this.seats.every(({ hasBegun }) => hasBegun)) await sleep(1);
   }
 
   /** For each worker. One that has been replaced starts again from zero. */

@@ -49,6 +49,10 @@ export class WorkerSeat {
     return this.stillChecks >= STUCK_CHECKS ? 'a worker is stuck' : undefined;
   }
 
+  get hasBegun(): boolean {
+    return this.isSet(Control.Rounds);
+  }
+
   cpuSeconds(): number {
     return cpuSecondsOf(this.control[Control.ThreadId]);
   }
