@@ -6,12 +6,15 @@ import type { NetworkNamespace } from '../namespace.js';
 import { align, Attributes, join, type Part } from './attributes.js';
 import { Header } from './header.js';
 
-const native = loadAddon<{
+interface Native {
   netlinkOpen(protocol: number, groups: number): number;
   netlinkSend(fd: number, bytes: Uint8Array): number;
   netlinkReceive(fd: number, buffer: Uint8Array): number;
   watchReadable(fd: number, callback: () => void): () => void;
-}>();
+}
+
+/** Loaded on first use, so that the library can be imported where no addon has been built. */
+const native = loadAddon<Native>;
 
 const NETLINK_ROUTE = 0;
 export const NETLINK_NETFILTER = 12;
@@ -73,7 +76,7 @@ export class NetlinkSocket {
   private unwatch?: () => void;
 
   constructor(namespace?: NetworkNamespace, groups = 0, protocol = NETLINK_ROUTE) {
-    const open = (): number => native.netlinkOpen(protocol, groups);
+    const open = (): number => native().netlinkOpen(protocol, groups);
     this.fd = namespace ? namespace.run(open) : open();
   }
 
@@ -86,7 +89,7 @@ export class NetlinkSocket {
   /** Sends requests in one datagram. Only a refusal is answered, and the first is thrown. */
   batch(action: string, requests: readonly Request[]): void {
     const messages = requests.map(({ type, mode, parts }) => this.encode(type, mode, parts));
-    native.netlinkSend(this.fd, join(messages));
+    native().netlinkSend(this.fd, join(messages));
     const replies: Message[] = [];
     for (let batch = this.receive(); batch.length > 0; batch = this.receive()) {
       replies.push(...batch);
@@ -106,7 +109,7 @@ export class NetlinkSocket {
 
   /** The messages of the next datagram, or none if nothing is waiting. */
   receive(): Message[] {
-    const size = native.netlinkReceive(this.fd, this.buffer);
+    const size = native().netlinkReceive(this.fd, this.buffer);
     if (size > this.buffer.length) {
       throw systemError('EMSGSIZE', `a netlink message of ${size} bytes does not fit`);
     }
@@ -122,7 +125,7 @@ export class NetlinkSocket {
 
   /** `listener` must receive until nothing is waiting. Keeps the process alive until `close`. */
   onReadable(listener: () => void): void {
-    this.unwatch = native.watchReadable(this.fd, listener);
+    this.unwatch = native().watchReadable(this.fd, listener);
   }
 
   get closed(): boolean {
@@ -146,7 +149,7 @@ export class NetlinkSocket {
 
   /** Gives every reply, the closing one included. */
   private exchange(action: string, type: number, flags: number, parts: Part[]): Message[] {
-    native.netlinkSend(this.fd, this.encode(type, flags, parts));
+    native().netlinkSend(this.fd, this.encode(type, flags, parts));
     const { sequence } = this;
 
     const replies: Message[] = [];
