@@ -61,9 +61,9 @@ test('takes a lease and a prefix, uses their routers, renews, and gives the leas
   await expect.poll(routes, PATIENCE).not.toMatch(/172\.16\.0|2001:db8/);
 });
 
-test("refuses a lease that would take the cluster's addresses", async () => {
-  const { node, dnsmasq, routes } = await setUp('10.244.7');
-  await node.agent.process.waitForOutput(/refuses 10.244.7.0\/24, which overlaps 10.244.0.0\/16/);
-  expect(await routes()).not.toContain('10.244.7.');
+test("refuses a lease that would take the Services' addresses", async () => {
+  const { node, dnsmasq, routes } = await setUp('10.96.7');
+  await node.agent.process.waitForOutput(/refuses 10.96.7.0\/24, which overlaps 10.96.0.0\/16/);
+  expect(await routes()).not.toContain('10.96.7.');
   expect(dnsmasq.stderr).not.toContain('DHCPREQUEST');
 });
