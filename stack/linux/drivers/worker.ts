@@ -6,10 +6,12 @@ import { Forwarder } from '../../forwarding/forwarder.js';
 import { mapSessions } from '../session-file.js';
 import { ownThreadId } from '../threads.js';
 import { PacketSocket } from './packet-socket.js';
+import { Spinner } from './spinner.js';
 import { Control, type WorkerSetup } from './worker-setup.js';
 
 function forwardUntilStopped({ access, fd, sessionFd, control }: WorkerSetup): void {
   const socket = new PacketSocket(fd);
+  const spinner = new Spinner(fd);
   const sessions = sessionFd === undefined ? access.sessions : mapSessions(sessionFd);
   const path = new Forwarder({ ...access, sessions }, systemClock, socket);
   control[Control.ThreadId] = ownThreadId();
@@ -18,7 +20,9 @@ function forwardUntilStopped({ access, fd, sessionFd, control }: WorkerSetup): v
   while (Atomics.load(control, Control.Stop) === 0) {
     control[Control.Rounds]++;
     const count = socket.receive(path);
-    if (count > 0) path.receive(count);
+    if (count === 0) continue;
+    path.receive(count);
+    spinner.wait();
   }
 }
 

@@ -1,8 +1,11 @@
-// A socket's receive queue: how full it is, and the filter in front of it.
+// A socket's receive queue: how full it is, the filter in front of it, and waiting for it.
 #include "addon.h"
 
 #include <linux/filter.h>
+#include <poll.h>
+#include <sched.h>
 #include <sys/socket.h>
+#include <time.h>
 
 // (fd, counters). Fills a Uint32Array as SO_MEMINFO does.
 static napi_value read_socket_memory(napi_env env, napi_callback_info info) {
@@ -36,7 +39,28 @@ static napi_value detach_socket_filter(napi_env env, napi_callback_info info) {
   return NULL;
 }
 
+static int64_t now_in_microseconds(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return (int64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
+}
+
+// (fd, microseconds) -> 1 if it became readable in that time, else 0. It yields, so that the
+// program that is about to send can use this core.
+static napi_value spin_until_readable(napi_env env, napi_callback_info info) {
+  ARGUMENTS(2);
+  int32_t fd, microseconds;
+  if (!int_argument(env, argv[0], &fd) || !int_argument(env, argv[1], &microseconds)) return NULL;
+  struct pollfd watched = {.fd = fd, .events = POLLIN};
+  for (int64_t end = now_in_microseconds() + microseconds; now_in_microseconds() < end;) {
+    if (poll(&watched, 1, 0) > 0) return int_value(env, 1);
+    sched_yield();
+  }
+  return int_value(env, 0);
+}
+
 void export_socket_queue(napi_env env, napi_value exports) {
+  export_function(env, exports, "spinUntilReadable", spin_until_readable);
   export_function(env, exports, "readSocketMemory", read_socket_memory);
   export_function(env, exports, "attachSocketFilter", attach_socket_filter);
   export_function(env, exports, "detachSocketFilter", detach_socket_filter);

@@ -1,0 +1,32 @@
+import { loadAddon } from '../addon.js';
+
+interface Native {
+  spinUntilReadable(fd: number, microseconds: number): number;
+}
+
+/** About what it costs to sleep and be woken. */
+const SPIN_MICROSECONDS: number = 50;
+const MISSES_ALLOWED: number = 4;
+const RETRY_EVERY: number = 64;
+
+/**
+ * In an exchange of requests and replies, the next frame comes sooner than a sleeping thread can
+ * wake. This waits for it on the processor, but only for as long as that keeps paying.
+ */
+export class Spinner {
+  private readonly native: Native = loadAddon<Native>();
+  /** Waits since a spin last found a frame. */
+  private misses: number = 0;
+
+  constructor(private readonly fd: number) {}
+
+  /** Call before a receive that might sleep. */
+  wait(): void {
+    const isWorthTrying = this.misses < MISSES_ALLOWED || this.misses === RETRY_EVERY;
+    if (isWorthTrying && this.native.spinUntilReadable(this.fd, SPIN_MICROSECONDS) !== 0) {
+      this.misses = 0;
+    } else {
+      this.misses = this.misses === RETRY_EVERY ? MISSES_ALLOWED : this.misses + 1;
+    }
+  }
+}
