@@ -17,12 +17,13 @@ const TENANT_ROUTES = ['10.244.1.0/24', '192.168.0.7/32', 'fd00:10:244:1::/64', 
 
 const load = JSON.parse(process.argv[2]) as Load;
 const { stack, neighbours } = new BenchRouter('ipv4');
-const prefixes =
+const all =
   'every' in load
-    ? IP_FAMILIES.flatMap((family) => prefixesFor(family, load)).filter(
-        (_, i) => i % load.every === 0,
-      )
+    ? IP_FAMILIES.flatMap((family) => prefixesFor(family, load))
     : TENANT_ROUTES.map((text) => Prefix.parse(text));
+const prefixes = all.filter((_, i) => i % ('every' in load ? load.every : 1) === 0);
+// Were the unused ones collected between the two readings, that would hide the table's growth.
+Object.assign(globalThis, { all });
 
 const before = await residentBytes();
 const start = performance.now();
