@@ -65,7 +65,8 @@ async function benchmark(studies: Study[], options: Options): Promise<void> {
   console.log(method.join('\n'));
   const tables: Table[] = [];
   for (const study of studies) tables.push(...(await runStudy(study, options)));
-  save(options.chart, toChart(tables, method));
+  const comparisons = tables.filter(({ compared = true, rows }) => compared && rows.length > 1);
+  save(options.chart, toChart(comparisons, method));
   save(options.markdown, toMarkdown(tables, method));
   console.log(`\nWrote ${options.chart} and ${options.markdown}.`);
 }
