@@ -178,6 +178,8 @@ test('a restart keeps connections, except those whose export ended meanwhile', a
   for (const name of ['s28', 's29']) share('blue', name, 'red');
   for (const address of [kept, lost]) await expectAnswer(stranger, address, 80, /^blue\/far/);
   const connections = await Promise.all([kept, lost].map((to) => stranger.connect(to, 80)));
+  // Until the handshake's last packet has passed, a session is opening and has no right to finish.
+  for (const each of connections) await expectSoon(() => askOn(each)).toMatch('blue/far');
   await n1.agent.stop('SIGKILL');
   lab.manifests.remove('share-s29');
   // Only its session can now take the connection to its backend.
