@@ -14,6 +14,7 @@ import { watchFolder } from '../../sources/folder/watch-folder.js';
 import type { Log } from '../../sources/source.js';
 import { StateFormat } from '../../state/state-file.js';
 import { digest } from '../digest.js';
+import { FaultLog } from './fault-log.js';
 
 const FORMAT = new StateFormat(1, z.object({ interfaces: z.array(PodInterface.schema) }));
 
@@ -27,22 +28,23 @@ export class FolderInterfaces {
   private isUnsaved = false;
   /** What each other file held when it was last read. */
   private readonly others = new Map<string, { version: string; keys: string[] }>();
-  private readonly reported = new Set<string>();
+  private readonly faults: FaultLog;
   private stopWatching?: () => void;
 
   constructor(
     private readonly folder: string,
     private readonly node: string,
     private readonly store: ResourceStore,
-    private readonly log: Log,
+    log: Log,
   ) {
+    this.faults = new FaultLog(log);
     this.ownFile = `${encodeURIComponent(node)}.json`;
   }
 
   start(): void {
     mkdirSync(this.folder, { recursive: true });
     // Starting from nothing would make the other nodes forget our running pods for a moment.
-    this.reporting(() => {
+    this.faults.attempt(() => {
       for (const each of this.read(this.ownFile)) this.own.set(each.metadata.name, each);
     });
     this.stopWatching = watchFolder(this.folder, (file) => (file ? this.load(file) : this.scan()));
@@ -79,7 +81,7 @@ export class FolderInterfaces {
   /** A failure is made good at the next scan. */
   private save(): void {
     this.isUnsaved = true;
-    this.reporting(() => {
+    this.faults.attempt(() => {
       const interfaces = [...this.own.values()];
       FORMAT.write(join(this.folder, this.ownFile), { interfaces }, { durable: false });
       this.isUnsaved = false;
@@ -88,7 +90,7 @@ export class FolderInterfaces {
 
   private scan(): void {
     if (this.isUnsaved) this.save();
-    this.reporting(() => {
+    this.faults.attempt(() => {
       for (const file of new Set([...readdirSync(this.folder), ...this.others.keys()]))
         this.load(file);
     });
@@ -99,7 +101,7 @@ export class FolderInterfaces {
     let [version, interfaces]: [string, PodInterface[]] = ['', []];
     const earlier = this.others.get(file);
     // An unreadable file names no pods: what it said before may be out of date.
-    this.reporting(() => {
+    this.faults.attempt(() => {
       const stats = statSync(join(this.folder, file), { throwIfNoEntry: false });
       const found = stats ? `${stats.ino} ${stats.ctimeMs} ${stats.size}` : '';
       if (found !== earlier?.version) interfaces = this.read(file);
@@ -116,15 +118,5 @@ export class FolderInterfaces {
 
   private read(file: string): PodInterface[] {
     return FORMAT.read(join(this.folder, file))?.interfaces ?? [];
-  }
-
-  private reporting(work: () => void): void {
-    try {
-      work();
-    } catch (error) {
-      const { message } = error as Error;
-      if (!this.reported.has(message)) this.log.warn(message);
-      this.reported.add(message);
-    }
   }
 }

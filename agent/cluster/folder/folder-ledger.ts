@@ -9,6 +9,7 @@ import type { ResourceStore } from '../../resources/store.js';
 import { watchFolder } from '../../sources/folder/watch-folder.js';
 import type { Log } from '../../sources/source.js';
 import type { Claim, Ledger } from '../ledger.js';
+import { FaultLog } from './fault-log.js';
 
 const CLAIM_KINDS: Kind<Claim>[] = [AddressClaim, VniClaim];
 /** Longer than any file system's timestamp granularity. */
@@ -27,14 +28,15 @@ function hasCode(error: unknown, ...codes: string[]): boolean {
 export class FolderLedger implements Ledger {
   private readonly watchers: (() => void)[] = [];
   private readonly scannedAt = new Map<Kind, number>();
-  private readonly reported = new Set<string>();
+  private readonly faults: FaultLog;
   private readonly drafts: string;
 
   constructor(
     private readonly root: string,
     private readonly store: ResourceStore,
-    private readonly log: Log,
+    log: Log,
   ) {
+    this.faults = new FaultLog(log);
     this.drafts = join(root, 'drafts');
   }
 
@@ -49,7 +51,7 @@ export class FolderLedger implements Ledger {
       mkdirSync(this.pathOf(kind), { recursive: true });
       this.watchers.push(
         watchFolder(this.pathOf(kind), (name) =>
-          this.reporting(() => (name ? this.load(kind, name) : this.scan(kind))),
+          this.faults.attempt(() => (name ? this.load(kind, name) : this.scan(kind))),
         ),
       );
       this.scan(kind);
@@ -106,7 +108,7 @@ export class FolderLedger implements Ledger {
     if (Date.now() - ctimeMs > SETTLED_MS) this.scannedAt.set(kind, ctimeMs);
     const known = this.store.list(kind).map(({ metadata }) => metadata.name);
     for (const name of new Set([...readdirSync(this.pathOf(kind)), ...known])) {
-      this.reporting(() => this.load(kind, name));
+      this.faults.attempt(() => this.load(kind, name));
     }
   }
 
@@ -127,16 +129,6 @@ export class FolderLedger implements Ledger {
     if (claim) this.store.set(kind, claim);
     else this.store.delete(kind, name);
     return claim;
-  }
-
-  private reporting(work: () => unknown): void {
-    try {
-      work();
-    } catch (error) {
-      const { message } = error as Error;
-      if (!this.reported.has(message)) this.log.warn(message);
-      this.reported.add(message);
-    }
   }
 
   private pathOf(kind: Kind, ...names: string[]): string {
