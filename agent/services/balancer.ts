@@ -1,14 +1,16 @@
 // One Service address as one instance sees it, made into a load-balancing next hop.
 
-import type { Address } from '../../stack/addresses.js';
+import { Address, Prefix } from '../../stack/addresses.js';
 import { type BalancedPort, loadBalance } from '../../stack/next-hops/load-balance.js';
 import type { NextHopPlan } from '../../stack/next-hops/next-hop.js';
 import { IpProtocol } from '../../stack/protocols/transport.js';
 import type { SessionDescription } from '../../stack/sessions/sessions.js';
-import type { Service } from '../resources/kinds/service.js';
+import { Node, zoneOf } from '../resources/kinds/node.js';
+import { isProxied, loadBalancerAddressesOf, type Service } from '../resources/kinds/service.js';
 import type { NodeRouter } from '../router/node-router.js';
 import { PROTOCOLS } from '../router/protocols.js';
-import { listedPortsOf, nameOf, usable } from './endpoints.js';
+import { clusterEndpoints, localEndpoints } from './choice.js';
+import { distinct, nameOf, proxiedPortsOf } from './endpoints.js';
 
 export interface Frontend {
   readonly name: string;
@@ -31,8 +33,10 @@ export interface Balancer extends NextHopPlan {
 }
 
 interface Port extends BalancedPort {
-  /** For a shared Service, the endpoints whose open connections may finish. */
-  readonly listed?: readonly string[];
+  /** The endpoints in any condition, by name. */
+  readonly listed: ReadonlySet<string>;
+  /** Those that still answer, whether or not they get new flows. */
+  readonly serving: ReadonlySet<string>;
 }
 
 /** The default and the limit of the core/v1 API. */
@@ -44,54 +48,91 @@ export function isBalancer(plan: NextHopPlan): plan is Balancer {
 }
 
 export function balancerFor(router: NodeRouter, frontend: Frontend): Balancer {
-  const { name, wayTo, otherwise } = frontend;
+  const { name, isShared, wayTo, otherwise } = frontend;
   const ports = portsOf(router, frontend);
   return {
     ...loadBalance({ name, ports, otherwise }),
     otherwise,
-    signature: JSON.stringify({ ports, otherwise }, (key, value: NextHopPlan | undefined) =>
-      key === 'onward' || key === 'otherwise' ? value?.identity : value,
-    ),
-    continuationOf({ protocol, phase, original, reply }): NextHopPlan | undefined {
-      const { source: address, sourcePort: port } = reply;
+    signature: JSON.stringify({ ports, otherwise }, (key, value: unknown) => {
+      if (key === 'onward' || key === 'otherwise') return (value as NextHopPlan)?.identity;
+      return value instanceof Set ? [...value] : value;
+    }),
+    continuationOf(session): NextHopPlan | undefined {
+      const { protocol, original, reply } = session;
       const listener = ports.find(
         (each) => each.protocol === protocol && each.port === original.destinationPort,
       );
-      if (!listener) return address.equals(original.destination) ? otherwise : undefined;
-      const isInUse = listener.backends.some(
-        (each) => each.port === port && each.address.equals(address),
-      );
-      // An unlisted address may pass to any pod of its instance, which a stranger must not reach.
-      const mayFinish =
-        protocol !== Number(IpProtocol.Udp) &&
-        phase !== 'opening' &&
-        (listener.listed?.includes(nameOf({ address, port })) ?? true);
-      return isInUse || mayFinish ? wayTo(address) : undefined;
+      if (!listener && reply.source.equals(original.destination)) return otherwise;
+      return mayContinue(session, listener, isShared) ? wayTo(reply.source) : undefined;
     },
   };
 }
 
+/** As under kube-proxy, a change of hints or of policy moves no flow. */
+function mayContinue(
+  { protocol, phase, reply }: SessionDescription,
+  listener: Port | undefined,
+  isShared: boolean,
+): boolean {
+  const backend = nameOf({ address: reply.source, port: reply.sourcePort });
+  // An unlisted address may pass to any pod of its instance, which a stranger must not reach.
+  if (isShared && !listener?.listed.has(backend)) return false;
+  if (!listener) return phase !== 'opening';
+  if (listener.serving.has(backend)) return true;
+  // kube-proxy moves a UDP flow only when there is somewhere to move it to.
+  return protocol === Number(IpProtocol.Udp) ? listener.serving.size === 0 : phase !== 'opening';
+}
+
 function portsOf({ store, config }: NodeRouter, frontend: Frontend): Port[] {
-  const { address, services, isShared, wayTo, otherwise } = frontend;
-  return services.flatMap((service) => {
-    const { internalTrafficPolicy, sessionAffinity, sessionAffinityConfig } = service.spec;
-    // As in kube-proxy, a pod that calls an external address may get any endpoint.
-    const isLocal = internalTrafficPolicy === 'Local' && !otherwise;
-    const timeout = sessionAffinityConfig?.clientIP?.timeoutSeconds ?? DEFAULT_AFFINITY_SECONDS;
-    return listedPortsOf(store, service).map(({ protocol, port, endpoints }) => {
-      const backends = usable(endpoints, address.family, isLocal ? config.nodeName : undefined);
+  const { address, services, wayTo, otherwise } = frontend;
+  const here = { node: config.nodeName, zone: zoneOf(store.get(Node, config.nodeName)) };
+  return services.filter(isProxied).flatMap((service) => {
+    // As in kube-proxy, neither traffic policy binds a pod that calls an external address.
+    const isLocal = service.spec.internalTrafficPolicy === 'Local' && !otherwise;
+    const sources = sourceRangesAt(service, address);
+    const affinity = affinityOf(service, address);
+    return proxiedPortsOf(store, service).map(({ protocol, port, endpoints }) => {
+      const listed = distinct(endpoints, address.family);
+      const all = [...listed.values()];
+      const anywhere = clusterEndpoints(all, here);
       return {
         protocol: PROTOCOLS[protocol],
         port,
-        affinitySeconds:
-          sessionAffinity === 'ClientIP' ? Math.min(timeout, MAX_AFFINITY_SECONDS) : undefined,
-        backends: backends.map((each) => ({
+        ...affinity,
+        // With no endpoints at all, kube-proxy refuses everybody aloud.
+        ...(anywhere.length > 0 && { sources, dropsWhenEmpty: true }),
+        backends: (isLocal ? localEndpoints(all, here) : anywhere).map((each) => ({
           address: each.address,
           port: each.port,
           onward: wayTo(each.address),
         })),
-        listed: isShared ? endpoints.map(nameOf) : undefined,
+        listed: new Set(listed.keys()),
+        serving: new Set(all.filter((each) => each.serving || each.ready).map(nameOf)),
       };
     });
   });
+}
+
+/** They guard only a load balancer's address, and only if some are of its family. */
+function sourceRangesAt(service: Service, address: Address): Prefix[] | undefined {
+  if (!loadBalancerAddressesOf(service).includes(address.toString())) return undefined;
+  const ranges = service.spec.loadBalancerSourceRanges
+    .map((text) => Prefix.parse(text))
+    .filter(({ family }) => family === address.family);
+  return ranges.length > 0 ? ranges : undefined;
+}
+
+/** A client has one backend for a port, whichever of the Service's addresses it calls. */
+function affinityOf(
+  { spec }: Service,
+  { family }: Address,
+): Pick<BalancedPort, 'affinitySeconds' | 'affinityAddress'> {
+  if (spec.sessionAffinity !== 'ClientIP') return {};
+  const timeout = spec.sessionAffinityConfig?.clientIP?.timeoutSeconds ?? DEFAULT_AFFINITY_SECONDS;
+  return {
+    affinitySeconds: Math.min(timeout, MAX_AFFINITY_SECONDS),
+    affinityAddress: spec.clusterIPs
+      .map((text) => Address.parse(text))
+      .find((each) => each.family === family),
+  };
 }

@@ -2,14 +2,18 @@ import { Address, type IpFamily } from '../../stack/addresses.js';
 import type { Endpoint } from '../../stack/linux/netlink/netfilter/rules.js';
 import { keyOf } from '../resources/kind.js';
 import { EndpointSlice } from '../resources/kinds/endpoint-slice.js';
+import { isLeftAlone } from '../resources/kinds/proxy-labels.js';
 import { externalAddressesOf, type Service } from '../resources/kinds/service.js';
 import type { ResourceStore } from '../resources/store.js';
 import { PROTOCOLS } from '../router/protocols.js';
 
 type ServicePort = Service['spec']['ports'][number];
 
-type ListedEndpoint = Endpoint &
-  EndpointSlice['endpoints'][number]['conditions'] & { readonly nodeName?: string };
+type SliceEndpoint = EndpointSlice['endpoints'][number];
+
+export type ListedEndpoint = Endpoint &
+  SliceEndpoint['conditions'] &
+  Pick<SliceEndpoint, 'nodeName' | 'hints'>;
 
 /** The key of the API server's Service, and of the slice that the API server itself keeps. */
 export const API_SERVER = 'default/kubernetes';
@@ -22,29 +26,39 @@ interface ListedPort extends ServicePort {
   readonly endpoints: readonly ListedEndpoint[];
 }
 
-/** Such a Service is taken to have no endpoints. */
+/** Such a Service is taken to have no endpoints. A source range costs as much as an endpoint. */
 export function isTooLarge(store: ResourceStore, service: Service): boolean {
   const sizes = slicesOf(store, keyOf(service.metadata)).map(
     ({ endpoints, ports }) => endpoints.length * ports.length,
   );
-  return sizes.reduce((sum, size) => sum + size, 0) > MAX_BACKENDS;
+  const { loadBalancerSourceRanges: ranges, ports } = service.spec;
+  return sizes.reduce((sum, size) => sum + size, ranges.length * ports.length) > MAX_BACKENDS;
 }
 
-/** The Service's ports, each with its endpoints. A slice gives the number for a port's name. */
-export function listedPortsOf(store: ResourceStore, service: Service): ListedPort[] {
+/** The Service's ports, each with the endpoints that kube-proxy would know of. */
+export function proxiedPortsOf(store: ResourceStore, service: Service): ListedPort[] {
+  return listedPortsOf(store, service, ({ metadata }) => !isLeftAlone(metadata.labels));
+}
+
+/** A slice gives the number for a port's name. */
+function listedPortsOf(
+  store: ResourceStore,
+  service: Service,
+  counts: (slice: EndpointSlice) => boolean = () => true,
+): ListedPort[] {
   const idOf = (port: Pick<ServicePort, 'name' | 'protocol'>): string =>
     `${port.protocol} ${port.name}`;
   const lists = new Map(service.spec.ports.map((port) => [idOf(port), [] as ListedEndpoint[]]));
   const slices = isTooLarge(store, service) ? [] : slicesOf(store, keyOf(service.metadata));
-  for (const { addressType, ports, endpoints } of slices) {
+  for (const { addressType, ports, endpoints } of slices.filter(counts)) {
     if (addressType === 'FQDN') continue;
     for (const { name, protocol, port } of ports) {
       const list = lists.get(idOf({ name, protocol }));
       if (!list || port === undefined) continue;
-      for (const { addresses, conditions, nodeName } of endpoints) {
+      for (const { addresses, conditions, nodeName, hints } of endpoints) {
         // The API gives no meaning to an endpoint's further addresses.
         const address = Address.parse(addresses[0]);
-        list.push({ address, protocol: PROTOCOLS[protocol], port, ...conditions, nodeName });
+        list.push({ address, protocol: PROTOCOLS[protocol], port, ...conditions, nodeName, hints });
       }
     }
   }
@@ -57,27 +71,24 @@ function slicesOf(store: ResourceStore, service: string): EndpointSlice[] {
   return own ? [own] : store.find(EndpointSlice, 'service', service);
 }
 
-/** Those that take new flows: the ready ones or, if there are none, those still serving as they end. */
-export function usable(
+/** Those of one family, once each. While an endpoint moves between slices, both have it. */
+export function distinct(
   endpoints: readonly ListedEndpoint[],
   family: IpFamily,
-  onlyNode: string | undefined,
-): ListedEndpoint[] {
-  const near = endpoints.filter(
-    ({ address, nodeName }) =>
-      address.family === family && (onlyNode === undefined || nodeName === onlyNode),
-  );
-  const ready = near.filter((each) => each.ready);
-  const chosen = ready.length > 0 ? ready : near.filter((each) => each.serving && each.terminating);
-  // While an endpoint moves between slices, both have it.
-  return [...new Map(chosen.map((each) => [nameOf(each), each])).values()];
+): Map<string, ListedEndpoint> {
+  const byName = new Map<string, ListedEndpoint>();
+  for (const each of endpoints) {
+    if (each.address.family !== family || byName.get(nameOf(each))?.ready) continue;
+    byName.set(nameOf(each), each);
+  }
+  return byName;
 }
 
 export function nameOf({ address, port }: { address: Address; port: number }): string {
   return `${address.words.join()} ${port}`;
 }
 
-/** Where kube-proxy may send clients from outside the cluster. */
+/** Where kube-proxy, or the proxy that the Service names, may send clients from outside the cluster. */
 export function publicEndpointsOf(store: ResourceStore, service: Service): Endpoint[] {
   const hasAddress =
     service.spec.type === 'LoadBalancer' || externalAddressesOf(service).length > 0;

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
 import { NodeTableController } from '../egress/node-table.js';
-import { staticRoute } from '../router/testing/simulation.js';
+import { node, staticRoute } from '../router/testing/simulation.js';
 import { MAX_BACKENDS } from './endpoints.js';
 import { ServicesController } from './services.js';
 import { A, B, C, ENDING, scene, share, tenant, VIP, web } from './testing/scene.js';
@@ -55,7 +55,14 @@ describe('backends', () => {
     await sim.apply(...web('blue/web', [A, ...many], { spec }));
     expect(backends(blue)).toEqual([A]);
     await sim.settle(62_000);
-    expect(backends(blue)).toEqual([expect.toBeOneOf(many)]);
+    const choices = new Set<string>();
+    for (let round = 0; round < 8; round++) {
+      const chosen = backends(blue);
+      expect(chosen).toHaveLength(1);
+      choices.add(chosen[0]);
+      await sim.settle(62_000);
+    }
+    expect(choices.size).toBeGreaterThan(1);
   });
 
   test('are refused, with an Event, when ports multiply them beyond the limit', async () => {
@@ -71,6 +78,85 @@ describe('backends', () => {
     expect(backends(blue)).toEqual(['no-backend']);
     expect(sim.warnings.get('Service blue/web')?.reason).toBe('TooManyBackends');
   });
+});
+
+describe('hints', () => {
+  const named = (...names: string[]) => names.map((name) => ({ name }));
+  const hint = (address: string, zone?: string, forNode?: string, conditions?: object) => ({
+    address,
+    conditions,
+    hints: { forZones: zone ? named(zone) : [], forNodes: forNode ? named(forNode) : [] },
+  });
+  function inZone(zone: string) {
+    const object = node(1);
+    const labels = { 'topology.kubernetes.io/zone': zone };
+    return { ...object, metadata: { ...object.metadata, labels } };
+  }
+  const UNREADY = { ready: false, serving: false };
+
+  test.each([
+    ['for this zone', [hint(A, 'a'), hint(B, 'b')], [A]],
+    ['for this node first', [hint(A, 'a', 'n2'), hint(B, 'b', 'n1')], [B]],
+    ['for other nodes give way to zones', [hint(A, 'a', 'n2'), hint(B, 'b', 'n3')], [A]],
+    ['for nodes, on some, give way to zones', [hint(A, 'a'), hint(B, 'b', 'n1')], [A]],
+    ['for other zones are ignored', [hint(A, 'b'), hint(B, 'c')], [A, B]],
+    ['on only some are ignored', [hint(A, 'a'), B], [A, B]],
+    ['are not needed on the unready', [hint(A, 'a'), hint(B, 'b'), hint(C, '', '', UNREADY)], [A]],
+    ['on the unready are ignored', [hint(A, 'a', '', ENDING), hint(B, 'b')], [B]],
+    ['are ignored as all end', [hint(A, 'a', '', ENDING), hint(B, 'b', '', ENDING)], [A, B]],
+  ])('%s', async (_, endpoints, expected) => {
+    const { sim, blue, backends } = await scene();
+    await sim.apply(inZone('a'), ...web('blue/web', endpoints));
+    expect(backends(blue)).toEqual(expected);
+  });
+
+  test("follow the node's zone, and move no flow", async () => {
+    const { sim, blue, backends, call } = await scene();
+    await sim.apply(...web('blue/web', [hint(A, 'a'), hint(B, 'b')]));
+    expect(backends(blue)).toEqual([A, B]);
+    await sim.apply(inZone('a'));
+    expect(call(blue, VIP, 80, 5000)).toBe(`${A}:8080`);
+    await sim.apply(inZone('b'));
+    expect([backends(blue), call(blue, VIP, 80, 5000)]).toEqual([[B], `${A}:8080`]);
+  });
+});
+
+test('a UDP flow stays while its backend serves, or while no other does', async () => {
+  const { sim, blue, call } = await scene();
+  const places: string[] = [];
+  for (const endpoints of [[A], [{ address: A, conditions: ENDING }, B], [], [B]]) {
+    await sim.apply(...web('blue/web', endpoints));
+    places.push(call(blue, VIP, 80, 5000));
+  }
+  expect(places).toEqual([A, A, A, B].map((address) => `${address}:8080`));
+});
+
+test.each(['service-proxy-name', 'headless'])('the label %s hides an object', async (name) => {
+  const { sim, blue, call } = await scene();
+  const [object, slice]: any[] = web('blue/web', [A], { spec: { externalIPs: ['203.0.113.1'] } });
+  const labelled = ({ metadata, ...rest }) => ({
+    ...rest,
+    metadata: {
+      ...metadata,
+      labels: { ...metadata.labels, [`service.kubernetes.io/${name}`]: '' },
+    },
+  });
+  const outcomes = () => [call(blue), call(blue, '203.0.113.1')];
+  await sim.apply(labelled(object), slice);
+  expect(outcomes()).toEqual(['no-backend', '203.0.113.1:80']);
+  await sim.apply(object, labelled(slice));
+  expect(outcomes()).toEqual(['no-backend', 'no-backend']);
+  await sim.apply(slice);
+  expect(outcomes()).toEqual([`${A}:8080`, `${A}:8080`]);
+});
+
+test('a client is told that there are no endpoints, but not that none is local', async () => {
+  const { sim, blue, isRefused } = await scene();
+  const spec = { internalTrafficPolicy: 'Local' };
+  await sim.apply(...web('blue/web', [{ address: A, nodeName: 'n2' }], { spec }));
+  expect(isRefused(blue)).toBe(false);
+  await sim.apply(...web('blue/web', [], { spec }));
+  expect(isRefused(blue)).toBe(true);
 });
 
 describe('a Service is seen', () => {
@@ -176,6 +262,43 @@ describe('an external address', () => {
     await sim.apply(...web('blue/web', [A], external(...taken, '203.0.113.1')));
     expect(call(blue, '203.0.113.1')).toBe(`${A}:8080`);
     expect(taken.map((address) => call(blue, address))).toEqual(before);
+  });
+
+  test('of a load balancer serves only its source ranges, and ignores the rest', async () => {
+    const { sim, blue, call, isRefused } = await scene();
+    const [balanced, plain] = ['203.0.113.1', '203.0.113.2'];
+    const allow = (loadBalancerSourceRanges: string[], endpoints = [A]) => {
+      const spec = { type: 'LoadBalancer', externalIPs: [plain], loadBalancerSourceRanges };
+      const status = { loadBalancer: { ingress: [{ ip: balanced }] } };
+      return sim.apply(...web('blue/web', endpoints, { spec, status }));
+    };
+    const served = `${A}:8080`;
+    await allow(['192.0.2.0/24']);
+    expect([balanced, plain, VIP].map((to) => call(blue, to))).toEqual([
+      'source-range',
+      served,
+      served,
+    ]);
+    expect(isRefused(blue, balanced)).toBe(false);
+    await allow(['192.0.2.0/24'], []);
+    expect(isRefused(blue, balanced)).toBe(true);
+    for (const ranges of [
+      ['192.0.2.0/24', ` ${blue.address}/32 `],
+      ['2001:db8::/32'],
+      ['0.0.0.0/0'],
+    ]) {
+      await allow(ranges);
+      expect(call(blue, balanced), String(ranges)).toBe(served);
+    }
+  });
+
+  test('shares its affinity with the cluster IP', async () => {
+    const { sim, blue, call } = await scene();
+    const externalIPs = Array.from({ length: 20 }, (_, i) => `203.0.113.${i + 1}`);
+    const spec = { externalIPs, sessionAffinity: 'ClientIP' };
+    await sim.apply(...web('blue/web', [A, B, C], { spec }));
+    const first = call(blue);
+    expect(new Set(externalIPs.map((to) => call(blue, to)))).toEqual(new Set([first]));
   });
 
   test('of a proxying load balancer is left alone', async () => {

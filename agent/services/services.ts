@@ -2,6 +2,7 @@ import { Address, Prefix } from '../../stack/addresses.js';
 import { keyOf } from '../resources/kind.js';
 import { EndpointSlice, servicesOf } from '../resources/kinds/endpoint-slice.js';
 import { Namespace } from '../resources/kinds/namespace.js';
+import { Node, zoneOf } from '../resources/kinds/node.js';
 import { RoutingInstance } from '../resources/kinds/routing-instance.js';
 import { externalAddressesOf, Service } from '../resources/kinds/service.js';
 import { SharedService } from '../resources/kinds/shared-service.js';
@@ -53,7 +54,7 @@ export class ServicesController implements Controller {
   }
 
   private followServices(): void {
-    const { resources } = this.router;
+    const { resources, config } = this.router;
     const markKeys = (keys: string[]): void =>
       this.markAll(keys.map((key) => this.router.store.get(Service, key)));
     resources.onChange(Service, (_, current, previous) => {
@@ -63,6 +64,10 @@ export class ServicesController implements Controller {
     resources.onChange(EndpointSlice, (_, ...slices) =>
       markKeys(slices.flatMap((slice) => (slice ? servicesOf(slice) : []))),
     );
+    resources.onChange(Node, (name, current, previous) => {
+      const hasMoved = name === config.nodeName && zoneOf(current) !== zoneOf(previous);
+      if (hasMoved) this.keys().forEach(this.mark);
+    });
     resources.onChange(SharedService, (_, ...shares) =>
       markKeys(shares.flatMap((share) => (share ? [keyOf(share.spec.service)] : []))),
     );
@@ -134,7 +139,7 @@ export class ServicesController implements Controller {
     const large = services.find((service) => isTooLarge(store, service));
     if (!large) return;
     const key = keyOf(large.metadata);
-    const message = `${key} is not served: its endpoints times its ports exceed ${MAX_BACKENDS}`;
+    const message = `${key} is not served: its endpoints and source ranges, times its ports, exceed ${MAX_BACKENDS}`;
     cluster?.reporter.warn(Service, key, { reason: 'TooManyBackends', message });
     throw new Error(message);
   }

@@ -46,6 +46,7 @@ export enum Drop {
   Filtered,
   RateLimited,
   NoBackend,
+  SourceRange,
   Untranslatable,
   OrphanFragment,
   PortsExhausted,

@@ -43,18 +43,19 @@ describe.each(FAMILIES)('%s', (family) => {
     expect(client.take()[0].packet).toEqual(build({ ...back(flow()), ttl: 63 }));
   });
 
-  test('spreads flows evenly, and a new backend takes flows without shuffling the rest', () => {
+  test('spreads flows evenly, and chooses afresh for the same ports', () => {
     const { flow, reached, servers, balance, addPod, ip, blue, wait } = withService();
-    const choices = () => Array.from({ length: 600 }, (_, i) => reached(udp(flow(2000 + i))));
-    const before = choices();
     servers.push(addPod('third', ip(2, 4), blue));
     balance(servers.map((server) => server.address));
+    const choices = () => Array.from({ length: 600 }, (_, i) => reached(udp(flow(2000 + i))));
+    const before = choices();
     wait(40);
     const after = choices();
-    expect(after.every((choice, i) => choice === before[i] || choice === ip(2, 4))).toBe(true);
     for (const { address } of servers) {
       expect(after.filter((choice) => choice === address).length).toBeGreaterThan(160);
     }
+    const same = after.filter((choice, i) => choice === before[i]).length;
+    expect(Math.abs(same - 200)).toBeLessThan(40);
   });
 
   test('keeps a flow on a withdrawn backend until its session is ended', () => {
@@ -79,22 +80,29 @@ describe.each(FAMILIES)('%s', (family) => {
     expect(reached(tcp(flow(), TCP.syn))).toBe(servers[1].address);
   });
 
-  test('affinity outlasts a change of backends, but not its timeout or its backend', () => {
+  test('affinity outlasts a change of backends, but not its backend', () => {
     const { flow, reached, servers, balance, wait } = withService();
     const both = servers.map((server) => server.address);
     const sticky = { affinitySeconds: 100 };
     balance(both, sticky);
-    const favourite = reached(udp(flow(1)));
-    const other = both.find((address) => address !== favourite)!;
+    const first = reached(udp(flow(1)));
+    const other = both.find((address) => address !== first)!;
     balance([other], sticky);
     expect(reached(udp(flow(2)))).toBe(other);
     balance(both, sticky);
-    for (let port = 3; port < 8; port++) {
+    for (let port = 3; port < 20; port++) {
       wait(90);
       expect(reached(udp(flow(port)))).toBe(other);
     }
-    wait(103);
-    expect(reached(udp(flow(9)))).toBe(favourite);
+  });
+
+  test('the moment that affinity has timed out, the choice is a new one', () => {
+    const { flow, reached, servers, balance, wait } = withService();
+    const both = servers.map((server) => server.address);
+    balance(both, { affinitySeconds: 1 });
+    const choices = Array.from({ length: 200 }, (_, i) => (wait(1.01), reached(udp(flow(1 + i)))));
+    const changes = choices.filter((choice, i) => i > 0 && choice !== choices[i - 1]).length;
+    expect(Math.abs(changes - 100)).toBeLessThan(25);
   });
 
   test('a backend that calls itself hears from the service address', () => {

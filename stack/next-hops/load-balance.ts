@@ -1,14 +1,14 @@
-import type { Address } from '../addresses.js';
+import type { Address, Prefix } from '../addresses.js';
 import { ConfigurationError } from '../errors.js';
+import { comesFromAny, encodeSources } from '../filters/source-list.js';
 import { Drop } from '../forwarding/drops.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Packet } from '../forwarding/packet.js';
 import { Family } from '../interfaces/family-record.js';
-import { mixHash } from '../memory/hash-table.js';
 import { NONE } from '../memory/layout.js';
 import { IcmpError } from '../protocols/icmp-errors.js';
 import { recallBackend, rememberBackend } from '../sessions/affinity.js';
-import { Tuple } from '../sessions/layout.js';
+import { Scope, Tuple } from '../sessions/layout.js';
 import {
   copyWords,
   destinationPortOf,
@@ -29,17 +29,21 @@ const enum Balancer {
   Listeners,
 }
 
-/** A listener's backends follow it, and then the next listener. */
+/** A listener's backends follow it, then its sources if it has any, and then the next listener. */
 const enum Listener {
   Protocol,
   Port,
-  AffinityMs,
   Size,
-  Backends,
+  DropsWhenEmpty,
+  BackendCount,
+  AffinityMs,
+  /** Zero for the address that the client called. */
+  HasAffinityAddress,
+  AffinityAddress,
+  Backends = AffinityAddress + 4,
 }
 
 const enum Backend {
-  Hash,
   Onward,
   Port,
   Address,
@@ -59,6 +63,12 @@ export interface BalancedPort {
   readonly backends: readonly BalancedBackend[];
   /** Keeps each client on its backend until it has opened no flow for this long. */
   readonly affinitySeconds?: number;
+  /** Addresses that give the same one share their clients' choices. The default is its own. */
+  readonly affinityAddress?: Address;
+  /** New flows from anywhere else are dropped in silence. */
+  readonly sources?: readonly Prefix[];
+  /** With no backends, flows are dropped in silence instead of refused. */
+  readonly dropsWhenEmpty?: boolean;
 }
 
 export interface BalancedAddress {
@@ -69,6 +79,7 @@ export interface BalancedAddress {
   readonly otherwise?: NextHopPlan;
 }
 
+const client: Int32Array = newTuple();
 const remembered: Int32Array = newTuple();
 
 export const LOAD_BALANCE: NextHopType = {
@@ -81,7 +92,10 @@ export const LOAD_BALANCE: NextHopType = {
     const listener = isFresh ? listenerFor(words, hop, flow.current) : NONE;
     const otherwise = words[hop + Balancer.Otherwise];
     if (listener === NONE && otherwise !== NONE) return path.output(packet, otherwise);
-    if (listener === NONE || words[listener + Listener.Size] === Number(Listener.Backends)) {
+    if (listener === NONE) return path.refuse(packet, Drop.NoBackend, IcmpError.PortUnreachable);
+    if (!admitsSource(words, listener, packet)) return path.drop(packet, Drop.SourceRange);
+    if (words[listener + Listener.BackendCount] === 0) {
+      if (words[listener + Listener.DropsWhenEmpty] !== 0) return path.drop(packet, Drop.NoBackend);
       return path.refuse(packet, Drop.NoBackend, IcmpError.PortUnreachable);
     }
     if (beginTranslation(path, packet)) balance(path, packet, listener);
@@ -98,6 +112,17 @@ function listenerFor(words: Int32Array, hop: number, tuple: Int32Array): number 
   return NONE;
 }
 
+function backendAt(listener: number, position: number): number {
+  return listener + Listener.Backends + position * Backend.Size;
+}
+
+function admitsSource(words: Int32Array, listener: number, packet: Packet): boolean {
+  const sources = backendAt(listener, words[listener + Listener.BackendCount]);
+  return (
+    sources === listener + words[listener + Listener.Size] || comesFromAny(packet, words, sources)
+  );
+}
+
 function balance(path: Forwarder, packet: Packet, listener: number): void {
   const { words } = path;
   const { flow } = packet;
@@ -105,11 +130,16 @@ function balance(path: Forwarder, packet: Packet, listener: number): void {
   const tracker = path.tracker!;
   const affinityMs = words[listener + Listener.AffinityMs];
   let backend = NONE;
-  if (affinityMs !== 0 && recallBackend(tracker, packet, remembered)) {
-    backend = findBackend(words, listener, addressWords);
+  if (affinityMs !== 0) {
+    nameClient(words, listener, packet);
+    if (recallBackend(tracker, client, remembered, path.now)) {
+      backend = findBackend(words, listener, addressWords);
+    }
   }
-  if (backend === NONE)
-    backend = chooseBackend(words, listener, flowHash(packet, affinityMs !== 0));
+  // Not by a hash of the flow, which would send a client that keeps its port to one backend for ever.
+  if (backend === NONE) {
+    backend = backendAt(listener, tracker.draw(packet) % words[listener + Listener.BackendCount]);
+  }
 
   const { leaving } = flow;
   // A backend would answer its own address directly, and the client in it expects the service's.
@@ -120,8 +150,17 @@ function balance(path: Forwarder, packet: Packet, listener: number): void {
   copyWords(words, backend + Backend.Address, packet.key, 0, addressWords);
   leaving[Tuple.Ports] = portsOf(sourcePortOf(leaving), words[backend + Backend.Port]);
   flow.isBalanced = true;
-  if (affinityMs !== 0) rememberBackend(tracker, packet, affinityMs, path.now);
+  if (affinityMs !== 0) rememberBackend(tracker, packet, client, affinityMs, path.now);
   path.output(packet, words[backend + Backend.Onward]);
+}
+
+/** Fills `client` with the key of the sender's affinity. */
+function nameClient(words: Int32Array, listener: number, { flow, layer }: Packet): void {
+  copyWords(flow.arrived, 0, client, 0, Tuple.Size);
+  client[Tuple.Ports] = destinationPortOf(client);
+  client[Tuple.Scope] |= Scope.Affinity;
+  if (words[listener + Listener.HasAffinityAddress] === 0) return;
+  copyWords(words, listener + Listener.AffinityAddress, client, 0, layer.addressWords);
 }
 
 /** Whether this is the address that the packet came from, or the sender's other one. */
@@ -135,7 +174,7 @@ function isSender(words: Int32Array, { flow, family, layer }: Packet, address: n
 }
 
 function findBackend(words: Int32Array, listener: number, addressWords: number): number {
-  const end = listener + words[listener + Listener.Size];
+  const end = backendAt(listener, words[listener + Listener.BackendCount]);
   for (let backend = listener + Listener.Backends; backend < end; backend += Backend.Size) {
     const isPort = words[backend + Backend.Port] === destinationPortOf(remembered);
     if (isPort && sameWords(words, backend + Backend.Address, remembered, 0, addressWords))
@@ -144,38 +183,31 @@ function findBackend(words: Int32Array, listener: number, addressWords: number):
   return NONE;
 }
 
-/** Rendezvous hashing: when a backend comes or goes, no flow moves between the others. */
-function chooseBackend(words: Int32Array, listener: number, hash: number): number {
-  const end = listener + words[listener + Listener.Size];
-  let best = NONE;
-  let bestScore = -1;
-  for (let backend = listener + Listener.Backends; backend < end; backend += Backend.Size) {
-    const score = mixHash(mixHash(hash, words[backend + Backend.Hash]), hash) >>> 2;
-    if (score <= bestScore) continue;
-    best = backend;
-    bestScore = score;
-  }
-  return best;
+function padded(address: Address | undefined): number[] {
+  return [...(address?.words ?? []), 0, 0, 0, 0].slice(0, 4);
 }
 
-/** Not seeded, so that every node, and the next process, chooses alike. */
-function flowHash({ flow, layer }: Packet, byClientAlone: boolean): number {
-  let hash = byClientAlone ? 0 : flow.arrived[Tuple.Ports];
-  for (let i = 0; i < 2 * layer.addressWords; i++)
-    hash = mixHash(mixHash(hash, i), flow.arrived[i]);
-  return hash;
+function sizeOf({ backends, sources }: BalancedPort): number {
+  return backendAt(0, backends.length) + (sources ? encodeSources(sources).length : 0);
 }
 
 function encodeListener(port: BalancedPort, idOf: (plan: NextHopPlan) => number): number[] {
-  const backends = port.backends.flatMap(({ address, port: target, onward }) => {
-    const hash = address.words.reduce(mixHash, mixHash(0, target));
-    return [hash, idOf(onward), target, ...address.words, 0, 0, 0].slice(0, Backend.Size);
-  });
-  const affinityMs = (port.affinitySeconds ?? 0) * 1000;
-  return [port.protocol, port.port, affinityMs, Listener.Backends + backends.length, ...backends];
+  const { backends, sources, affinityAddress, affinitySeconds = 0, dropsWhenEmpty = false } = port;
+  return [
+    port.protocol,
+    port.port,
+    sizeOf(port),
+    Number(dropsWhenEmpty),
+    backends.length,
+    affinitySeconds * 1000,
+    Number(affinityAddress !== undefined),
+    ...padded(affinityAddress),
+    ...backends.flatMap((each) => [idOf(each.onward), each.port, ...padded(each.address)]),
+    ...(sources ? encodeSources(sources) : []),
+  ];
 }
 
-/** Sends each new flow to one of its port's backends, and the session keeps it there. */
+/** Sends each new flow to one of its port's backends at random, and the session keeps it there. */
 export function loadBalance({ name, ports, otherwise }: BalancedAddress): NextHopPlan {
   const backends = ports.flatMap((port) => port.backends);
   if (new Set(backends.map(({ address }) => address.family)).size > 1) {
@@ -187,7 +219,7 @@ export function loadBalance({ name, ports, otherwise }: BalancedAddress): NextHo
     identity: `load-balance ${name}`,
     detail: `${name}, ${backends.length} ${backends.length === 1 ? 'backend' : 'backends'}`,
     members: [...new Map(onwards.map((plan) => [plan.identity, plan])).values()],
-    words: ports.length * Listener.Backends + backends.length * Backend.Size,
+    words: ports.reduce((sum, port) => sum + sizeOf(port), 0),
     encode(members: readonly NextHop[]): number[] {
       const ids = new Map(members.map(({ plan, id }) => [plan.identity, id]));
       const idOf = (plan: NextHopPlan): number => ids.get(plan.identity)!;

@@ -3,38 +3,39 @@
 
 import type { Packet } from '../forwarding/packet.js';
 import { NONE } from '../memory/layout.js';
-import { Direction, Scope, Session, State, Tuple } from './layout.js';
+import { Direction, Session, State, Tuple } from './layout.js';
+import { timeLeft } from './lifetime.js';
 import { sessionOf } from './session-table.js';
 import type { Tracker } from './tracker.js';
-import { copyWords, destinationPortOf, newTuple, reverseTuple } from './tuple.js';
+import { addressWordsOf, copyWords, newTuple, reverseTuple } from './tuple.js';
 
-const key: Int32Array = newTuple();
-
-function loadKey(packet: Packet): Int32Array {
-  copyWords(packet.flow.arrived, 0, key, 0, Tuple.Size);
-  key[Tuple.Ports] = destinationPortOf(key);
-  key[Tuple.Scope] |= Scope.Affinity;
-  return key;
-}
+const scratch: Int32Array = newTuple();
 
 /** Fills `backend` with the tuple of the client's last flow as it left. Returns false if none. */
-export function recallBackend({ table }: Tracker, packet: Packet, backend: Int32Array): boolean {
-  const match = table.find(loadKey(packet));
-  if (match === NONE) return false;
-  const reply = table.tupleOf(sessionOf(match), Direction.Reply);
-  reverseTuple(table.words, reply, backend, packet.layer.addressWords);
+export function recallBackend(
+  { table }: Tracker,
+  key: Int32Array,
+  backend: Int32Array,
+  now: number,
+): boolean {
+  const session = sessionOf(table.find(key));
+  // The sweeper comes too late for a timeout of a second or two.
+  if (session === NONE || timeLeft(table.words, table.recordOf(session), now) < 0) return false;
+  const reply = table.tupleOf(session, Direction.Reply);
+  reverseTuple(table.words, reply, backend, addressWordsOf(key[Tuple.Scope]));
   return true;
 }
 
-/** Notes the backend that the packet is leaving for. Over quota, the hash alone must do. */
+/** Notes the backend that the packet is leaving for, unless its sender is over quota. */
 export function rememberBackend(
   tracker: Tracker,
   packet: Packet,
+  key: Int32Array,
   lifetimeMs: number,
   now: number,
 ): void {
   const { table } = tracker;
-  let session = sessionOf(table.find(loadKey(packet)));
+  let session = sessionOf(table.find(key));
   const isNew = session === NONE;
   if (isNew) {
     const account = tracker.accountOf(packet);
@@ -44,9 +45,9 @@ export function rememberBackend(
       return table.end(session, State.Building);
     }
   }
-  // Another worker may read this half written. It then matches no backend, and hashes instead.
-  reverseTuple(packet.flow.leaving, 0, key, packet.layer.addressWords);
-  copyWords(key, 0, table.words, table.tupleOf(session, Direction.Reply), Tuple.Size);
+  // Another worker may read this half written. It then matches no backend, and chooses afresh.
+  reverseTuple(packet.flow.leaving, 0, scratch, packet.layer.addressWords);
+  copyWords(scratch, 0, table.words, table.tupleOf(session, Direction.Reply), Tuple.Size);
   table.words[table.recordOf(session) + Session.SeenAt] = now;
   table.words[table.recordOf(session) + Session.LifetimeMs] = lifetimeMs;
   if (isNew) table.activate(session);

@@ -59,7 +59,11 @@ export function phaseOf(words: Int32Array, record: number): Phase {
   return ((original | reply) & Seen.Fin) === 0 ? 'established' : 'half-closed';
 }
 
-export function lifetimeOf(words: Int32Array, record: number): number {
+export function timeLeft(words: Int32Array, record: number, now: number): number {
+  return lifetimeOf(words, record) - ((now - words[record + Session.SeenAt]) | 0);
+}
+
+function lifetimeOf(words: Int32Array, record: number): number {
   const phase = phaseOf(words, record);
   if (phase === 'affinity') return words[record + Session.LifetimeMs];
   const protocol: IpProtocol = words[record + Session.Tuples + Tuple.Scope] & Scope.ProtocolMask;

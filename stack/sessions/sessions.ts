@@ -4,7 +4,7 @@ import type { Clock, Timer } from '../clock.js';
 import { Region } from '../memory/layout.js';
 import type { TableMemory } from '../memory/table-memory.js';
 import { Direction, Header, Session, State, Tuple } from './layout.js';
-import { lifetimeOf, type Phase, phaseOf } from './lifetime.js';
+import { type Phase, phaseOf, timeLeft } from './lifetime.js';
 import { SessionTable } from './session-table.js';
 import {
   addressWordsOf,
@@ -186,8 +186,7 @@ export class Sessions {
   }
 
   private timeLeft(session: number, now: number): number {
-    const record = this.table.recordOf(session);
-    return lifetimeOf(this.words, record) - ((now - this.words[record + Session.SeenAt]) | 0);
+    return timeLeft(this.words, this.table.recordOf(session), now);
   }
 
   private describe(session: number): SessionDescription {

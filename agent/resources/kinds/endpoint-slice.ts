@@ -3,8 +3,11 @@ import { Address } from '../../../stack/addresses.js';
 import { canonicalAddress, port, protocol } from '../fields.js';
 import { defineKind, keyOf } from '../kind.js';
 import { metadata, onlyKeys } from '../metadata.js';
+import { PROXY_LABELS } from './proxy-labels.js';
 
 const SERVICE_LABEL = 'kubernetes.io/service-name';
+
+const places = z.array(z.object({ name: z.string() })).optional();
 
 const endpoint = z.object({
   addresses: z.array(z.string().overwrite((text) => canonicalAddress(text) ?? text)).min(1),
@@ -17,11 +20,12 @@ const endpoint = z.object({
     })
     .prefault({}),
   nodeName: z.string().optional(),
+  hints: z.object({ forZones: places, forNodes: places }).optional(),
 });
 
 const schema = z
   .object({
-    metadata: metadata.extend({ labels: onlyKeys(SERVICE_LABEL) }),
+    metadata: metadata.extend({ labels: onlyKeys(SERVICE_LABEL, ...PROXY_LABELS) }),
     addressType: z.enum(['IPv4', 'IPv6', 'FQDN']),
     endpoints: z
       .array(endpoint)

@@ -36,6 +36,10 @@ const schema = z.object({
 });
 export type Node = z.output<typeof schema>;
 
+export function zoneOf(node: Node | undefined): string | undefined {
+  return node?.metadata.labels['topology.kubernetes.io/zone'];
+}
+
 export const Node = defineKind({
   apiVersion: 'v1',
   name: 'Node',

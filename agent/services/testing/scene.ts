@@ -37,6 +37,8 @@ export async function scene() {
   const sim = new Simulation(tenant('blue'), tenant('red'), node(2));
   const [blue, red] = [await sim.addPod('blue/client'), await sim.addPod('red/client')];
 
+  let sent: Buffer[] = [];
+
   /** Where the packet leaves to, as "ADDRESS:PORT", or why it was dropped. */
   function deliver(pod: SimulatedPod, packet: Buffer) {
     const { stack } = sim.router;
@@ -44,7 +46,7 @@ export async function scene() {
     const frame = ethernetFrame({ from: pod.mac, to: GATEWAY_MAC.toString() }, packet);
     sim.kernel.link(pod.device)!.driver.inject(frame);
     stack.settle();
-    const sent = [...sim.kernel.links.values()].flatMap(({ driver }) => driver.sent.splice(0));
+    sent = [...sim.kernel.links.values()].flatMap(({ driver }) => driver.sent.splice(0));
     const out = sent.map(decode).find(({ toPort }) => toPort !== undefined);
     const drop = Object.entries(stack.statistics.drops()).find(([why, n]) => n > before[why]);
     return drop?.[0] ?? `${out!.to}:${out!.toPort}`;
@@ -53,6 +55,12 @@ export async function scene() {
   /** A UDP packet: of a new flow, unless `fromPort` repeats. */
   const call = (pod: SimulatedPod, to = VIP, toPort = 80, fromPort = ++lastPort) =>
     deliver(pod, udp({ from: pod.address, to, fromPort, toPort }));
+
+  /** Whether a new flow is answered with "port unreachable". */
+  function isRefused(pod: SimulatedPod, to = VIP) {
+    call(pod, to);
+    return sent.some((frame) => String(decode(frame).icmp) === '3,3');
+  }
 
   /** The backends that forty new flows find. */
   const backends = (pod: SimulatedPod, to = VIP) =>
@@ -69,5 +77,5 @@ export async function scene() {
     return send;
   }
 
-  return { sim, blue, red, deliver, call, backends, connect };
+  return { sim, blue, red, deliver, call, isRefused, backends, connect };
 }
