@@ -5,6 +5,7 @@ import { Drop } from '../forwarding/drops.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Packet } from '../forwarding/packet.js';
 import { Family } from '../interfaces/family-record.js';
+import { mixHash } from '../memory/hash-table.js';
 import { NONE } from '../memory/layout.js';
 import { IcmpError } from '../protocols/icmp-errors.js';
 import { recallBackend, rememberBackend } from '../sessions/affinity.js';
@@ -136,9 +137,8 @@ function balance(path: Forwarder, packet: Packet, listener: number): void {
       backend = findBackend(words, listener, addressWords);
     }
   }
-  // Not by a hash of the flow, which would send a client that keeps its port to one backend for ever.
   if (backend === NONE) {
-    backend = backendAt(listener, tracker.draw(packet) % words[listener + Listener.BackendCount]);
+    backend = backendAt(listener, draw(path, packet) % words[listener + Listener.BackendCount]);
   }
 
   const { leaving } = flow;
@@ -152,6 +152,14 @@ function balance(path: Forwarder, packet: Packet, listener: number): void {
   flow.isBalanced = true;
   if (affinityMs !== 0) rememberBackend(tracker, packet, client, affinityMs, path.now);
   path.output(packet, words[backend + Backend.Onward]);
+}
+
+/**
+ * A number that no sender can predict, since the flow's hash is seeded. Without the time in it, a
+ * client that keeps its port would get one backend for ever.
+ */
+function draw({ now }: Forwarder, { flow }: Packet): number {
+  return mixHash(mixHash(mixHash(flow.hash, now), flow.hash), now) >>> 2;
 }
 
 /** Fills `client` with the key of the sender's affinity. */

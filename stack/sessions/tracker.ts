@@ -36,7 +36,6 @@ export class Tracker {
   /** Whether this batch has opened a session, which later packets in it were looked up without. */
   hasOpened: boolean = false;
   private readonly scratch: Int32Array = newTuple();
-  private draws: number = 0;
 
   constructor(
     private readonly path: Forwarder,
@@ -116,12 +115,6 @@ export class Tracker {
     flow.match = (session << 1) | Direction.Original;
     this.hasOpened = true;
     return Drop.None;
-  }
-
-  /** A number of 30 bits that no sender can predict, since the flow's hash is seeded. */
-  draw({ flow }: Packet): number {
-    this.draws = (this.draws + 1) & 0xfffffff;
-    return mixHash(mixHash(mixHash(flow.hash, this.draws), this.path.now), flow.hash) >>> 2;
   }
 
   /** A pod is known by its interface. Behind any other there may be many senders. */
