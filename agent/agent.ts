@@ -19,8 +19,9 @@ export interface AgentOptions {
   readonly nodeName: string;
   readonly stateDir: string;
   readonly httpAddress: HttpAddress;
-  readonly clusterCidr: Prefix[];
-  readonly serviceCidr: Prefix[];
+  /** In a cluster, each of these two is discovered if it is absent. */
+  readonly clusterCidr?: Prefix[];
+  readonly serviceCidr?: Prefix[];
   readonly manifests?: string;
   readonly kubeconfig?: string;
   readonly workers: number;

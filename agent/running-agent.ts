@@ -13,8 +13,10 @@ import type { Incumbent } from './handover/incumbent.js';
 import { ReplacedPods } from './handover/replaced-pods.js';
 import type { Office } from './handover/successor.js';
 import type { Shell } from './nest/shell.js';
+import { RangeSuccession } from './ranges/range-succession.js';
 import { LinuxKernel } from './router/kernel/linux-kernel.js';
 import { NodeRouter } from './router/node-router.js';
+import type { WantedRanges } from './sources/kubernetes/range-discovery.js';
 import { SnapshotWriter } from './state/snapshot-writer.js';
 import { loadSnapshot, type Viewpoint } from './state/snapshot.js';
 
@@ -26,6 +28,8 @@ export class RunningAgent implements Incumbent {
   readonly router: NodeRouter;
   readonly datapath: KernelDatapath;
   private readonly viewpoint: Viewpoint;
+  /** Absent with a folder, whose ranges are the flags'. */
+  private readonly ranges?: RangeSuccession;
   /** The source that is being followed, from the moment that it is asked for. */
   private cluster?: Promise<Cluster>;
   private snapshot?: SnapshotWriter;
@@ -57,12 +61,15 @@ export class RunningAgent implements Incumbent {
       inherited: predecessor?.sockets,
       onFailure: (error) => log.error(error, 'part of the packet path failed, and starts again'),
     });
+    const given = { clusterRanges: options.clusterCidr, serviceRanges: options.serviceCidr };
+    if (!isFolder) this.ranges = new RangeSuccession(given, podUid !== undefined);
     const config = {
       nodeName,
       stateDir,
       podUid,
-      clusterRanges: options.clusterCidr,
-      serviceRanges: options.serviceCidr,
+      clusterRanges: given.clusterRanges ?? [],
+      serviceRanges: given.serviceRanges ?? [],
+      discovery: this.ranges,
       nodeIsOptional: isFolder,
     };
     this.router = new NodeRouter(config, stack, new LinuxKernel(namespace, stateDir), log);
@@ -71,7 +78,10 @@ export class RunningAgent implements Incumbent {
 
   /** Forwards as the last agent did, if it left a snapshot. Returns whether it did. */
   async restore(): Promise<boolean> {
-    const store = this.savedStore();
+    let store = this.savedStore();
+    if (store && this.ranges?.inherit(store, this.office.predecessor !== undefined) === false) {
+      store = undefined;
+    }
     if (store) this.router.follow(store);
     await this.datapath.loaded;
     if (store) await this.forward('saved resources');
@@ -81,10 +91,11 @@ export class RunningAgent implements Incumbent {
   /** Resolves once the stack follows the resources' source, or writing has stopped. */
   async join(): Promise<void> {
     const { options, router, log } = this;
-    const opening = (this.cluster = openSource(options, log));
+    const opening = (this.cluster = openSource(options, log, this.ranges?.wanted()));
     const cluster = await opening;
     if (this.cluster === opening) await cluster.source.start();
     if (this.cluster !== opening) return;
+    this.ranges?.accept(cluster.source.store);
     this.snapshot = new SnapshotWriter(options.stateDir, this.viewpoint, cluster.source.store, log);
     router.join(cluster);
     await this.forward('resources');
@@ -164,7 +175,11 @@ export class RunningAgent implements Incumbent {
 }
 
 /** Loaded on demand: forwarding does not wait for the YAML parser or the Kubernetes client. */
-export async function openSource(options: AgentOptions, log: Logger): Promise<Cluster> {
+export async function openSource(
+  options: AgentOptions,
+  log: Logger,
+  wantedRanges?: WantedRanges,
+): Promise<Cluster> {
   const { openCluster } = await import('./cluster/open-cluster.js');
-  return openCluster({ ...options, log });
+  return openCluster({ ...options, log, wantedRanges });
 }

@@ -11,6 +11,7 @@ const MAX_WORKERS = Limit.Readers - 1;
 
 const HELP = `
 With neither --manifests nor --kubeconfig, the agent uses its pod's service account.
+It discovers a cluster's ranges, except those that flags give. --manifests needs --cluster-cidr.
 If an agent is already using the state directory, this one takes over from it.
 
 Example:
@@ -27,12 +28,8 @@ export function agentCommand(): Command {
         .argParser(parseHttpAddress)
         .default({ host: '127.0.0.1', port: 9650 }, '127.0.0.1:9650'),
     )
-    .requiredOption('--cluster-cidr <prefixes>', "the range of all nodes' pods", parseRanges)
-    .addOption(
-      new Option('--service-cidr <prefixes>', 'the range of ClusterIPs')
-        .argParser(parseRanges)
-        .default([], 'none'),
-    )
+    .option('--cluster-cidr <prefixes>', "the ranges of all nodes' pods", parseRanges)
+    .option('--service-cidr <prefixes>', 'the ranges of ClusterIPs', parseRanges)
     .option('--manifests <dir>', 'read resources from this folder, and watch it')
     .addOption(
       new Option('--kubeconfig <file>', 'read resources from this cluster').conflicts('manifests'),
@@ -52,14 +49,21 @@ export function agentCommand(): Command {
     .addOption(podUidOption())
     .addHelpText('after', HELP)
     .action(async (options: AgentOptions) => {
-      for (const range of options.clusterCidr) {
-        const clash = options.serviceCidr.find((other) => other.overlaps(range));
-        if (!clash) continue;
-        throw new Error(`--cluster-cidr ${String(range)} overlaps --service-cidr ${String(clash)}`);
-      }
+      checkRanges(options);
       const { runAgent } = await import('../agent.js');
       await runAgent(options);
     });
+}
+
+function checkRanges({ manifests, clusterCidr, serviceCidr }: AgentOptions): void {
+  if (manifests !== undefined && !clusterCidr) {
+    throw new Error('--manifests needs --cluster-cidr, since a folder does not tell its ranges');
+  }
+  for (const range of clusterCidr ?? []) {
+    const clash = serviceCidr?.find((other) => other.overlaps(range));
+    if (!clash) continue;
+    throw new Error(`--cluster-cidr ${String(range)} overlaps --service-cidr ${String(clash)}`);
+  }
 }
 
 function parseBoolean(text: string): boolean {
@@ -70,11 +74,11 @@ function parseBoolean(text: string): boolean {
 function parseRanges(text: string): Prefix[] {
   try {
     const ranges = text.split(',').map((each) => Prefix.parse(each.trim()));
-    if (new Set(ranges.map(({ family }) => family)).size === ranges.length) return ranges;
+    if (ranges.every((a, i) => ranges.slice(0, i).every((b) => !a.overlaps(b)))) return ranges;
   } catch (error) {
     throw new InvalidArgumentError(`${(error as Error).message}.`);
   }
-  throw new InvalidArgumentError('Give at most one prefix of each family.');
+  throw new InvalidArgumentError('The prefixes must not overlap.');
 }
 
 function parseHttpAddress(text: string): HttpAddress {

@@ -1,4 +1,5 @@
 import type { Log } from '../log.js';
+import type { WantedRanges } from '../sources/kubernetes/range-discovery.js';
 import type { Cluster } from './cluster.js';
 import { folderCluster } from './folder/folder-cluster.js';
 
@@ -8,6 +9,8 @@ export interface ClusterOptions {
   /** With neither this nor `kubeconfig`, the agent uses its pod's service account. */
   readonly manifests?: string;
   readonly kubeconfig?: string;
+  /** Only an API server can tell them. */
+  readonly wantedRanges?: WantedRanges;
   readonly log: Log;
 }
 
@@ -17,5 +20,5 @@ export async function openCluster(options: ClusterOptions): Promise<Cluster> {
   if (manifests !== undefined) return folderCluster(manifests, stateDir, nodeName, log);
   // The Kubernetes client is slow to load and large, and a folder has no use for it.
   const { kubernetesCluster } = await import('./kubernetes/kubernetes-cluster.js');
-  return kubernetesCluster(kubeconfig, nodeName, log);
+  return kubernetesCluster(kubeconfig, nodeName, log, options.wantedRanges);
 }

@@ -6,9 +6,14 @@ import { digest } from '../digest.js';
 import type { Node } from '../resources/kinds/node.js';
 import type { RoutingInstance } from '../resources/kinds/routing-instance.js';
 
+/**
+ * A family can have several of each. Discovery replaces a list when the cluster's ranges change,
+ * and then has every controller run again, so keep neither list between reconciliations.
+ */
 export interface Ranges {
-  readonly clusterRanges: readonly Prefix[];
-  readonly serviceRanges: readonly Prefix[];
+  /** Tunnels use the family of the first. */
+  clusterRanges: readonly Prefix[];
+  serviceRanges: readonly Prefix[];
 }
 
 /** The stack's address on every veth. */
@@ -63,23 +68,25 @@ export class Block {
 }
 
 /** Each tunnel asks about each node, and so does each policy peer. */
-const knownBlocks = new WeakMap<Node, { ranges: Ranges; blocks: readonly Block[] }>();
+const knownBlocks = new WeakMap<Node, { within: readonly Prefix[]; blocks: readonly Block[] }>();
 
 /** @throws unless the node's podCIDRs can all be used. */
 export function blocksOf(node: Node, ranges: Ranges): readonly Block[] {
-  if (knownBlocks.get(node)?.ranges !== ranges) {
-    knownBlocks.set(node, { ranges, blocks: parseBlocks(node, ranges) });
+  if (knownBlocks.get(node)?.within !== ranges.clusterRanges) {
+    knownBlocks.set(node, { within: ranges.clusterRanges, blocks: parseBlocks(node, ranges) });
   }
   return knownBlocks.get(node)!.blocks;
 }
 
-function parseBlocks(node: Node, { clusterRanges }: Ranges): Block[] {
+function parseBlocks(node: Node, { clusterRanges, serviceRanges }: Ranges): Block[] {
   const prefixes = node.spec.podCIDRs.map((text) => Prefix.parse(text));
   return prefixes.map((prefix, position) => {
     const refuse = (cause: string): never => {
       throw new Error(`podCIDR ${prefix.toString()} of node ${node.metadata.name} ${cause}`);
     };
     if (!clusterRanges.some((range) => range.contains(prefix))) {
+      const clash = serviceRanges.find((range) => range.overlaps(prefix));
+      if (clash) refuse(`overlaps the service range ${clash.toString()}`);
       refuse(`is outside --cluster-cidr ${clusterRanges.join()}`);
     }
     if (prefix.size <= Block.RESERVED) refuse('has no room for a pod');
@@ -93,10 +100,12 @@ function parseBlocks(node: Node, { clusterRanges }: Ranges): Block[] {
 /** For an agent that has no Node object. The sizes are the controller manager's defaults. */
 export function firstBlocks({ clusterRanges }: Ranges): Block[] {
   const lengths = { ipv4: 24, ipv6: 64 };
-  return clusterRanges.map(
-    ({ address, family, length }) =>
-      new Block(new Prefix(address, Math.max(length, lengths[family]))),
-  );
+  return clusterRanges
+    .filter((range) => range === clusterRanges.find(({ family }) => family === range.family))
+    .map(
+      ({ address, family, length }) =>
+        new Block(new Prefix(address, Math.max(length, lengths[family]))),
+    );
 }
 
 /** Where a node ends its tunnels: its first InternalIP of the family or, failing that, ExternalIP. */
@@ -130,12 +139,13 @@ export interface Subnets {
 }
 
 /** Every claim asks, and an object never changes. */
-const judged = new WeakMap<RoutingInstance, Subnets & { ranges: Ranges }>();
+const judged = new WeakMap<RoutingInstance, Subnets & Ranges>();
 
 export function subnetsOf(instance: RoutingInstance | undefined, ranges: Ranges): Subnets {
   if (!instance) return { subnets: [] };
   const known = judged.get(instance);
-  if (known?.ranges === ranges) return known;
+  const { clusterRanges, serviceRanges } = ranges;
+  if (known?.clusterRanges === clusterRanges && known.serviceRanges === serviceRanges) return known;
   const subnets: Prefix[] = [];
   let objection: string | undefined;
   for (const subnet of instance.spec.subnets.map((text) => Prefix.parse(text))) {
@@ -143,6 +153,6 @@ export function subnetsOf(instance: RoutingInstance | undefined, ranges: Ranges)
     if (clash) objection ??= `subnet ${subnet.toString()} overlaps ${clash.description}`;
     else subnets.push(subnet);
   }
-  judged.set(instance, { subnets, objection, ranges });
+  judged.set(instance, { subnets, objection, clusterRanges, serviceRanges });
   return { subnets, objection };
 }

@@ -11,6 +11,7 @@ import type { Cluster } from '../cluster/cluster.js';
 import type { Log } from '../log.js';
 import { PeerSets } from '../policy/peer-sets.js';
 import { PodDirectory } from '../policy/pod-directory.js';
+import type { Discovery } from '../ranges/find-ranges.js';
 import type { ResourceStore } from '../resources/store.js';
 import type { PodReference } from '../sources/source.js';
 import { Uplinks } from '../uplinks/uplinks.js';
@@ -31,6 +32,8 @@ export interface RouterConfig extends Ranges {
   readonly podUid?: string;
   /** Whether a missing Node object means the first block of the cluster range. */
   readonly nodeIsOptional: boolean;
+  /** Absent if the ranges never change. */
+  readonly discovery?: Discovery;
 }
 
 /** This node's place in the cluster. When it changes, every key of every controller is marked. */

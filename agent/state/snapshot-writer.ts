@@ -3,9 +3,8 @@ import { replaceFile } from '../../stack/linux/replace-file.js';
 import type { Log } from '../log.js';
 import { keyOf, type Kind, type Resource } from '../resources/kind.js';
 import { Pod } from '../resources/kinds/pod.js';
-import { KINDS } from '../resources/registry.js';
 import type { ResourceStore } from '../resources/store.js';
-import { type Batch, headerLine, snapshotPath, type Viewpoint } from './snapshot.js';
+import { type Batch, headerLine, SAVED_KINDS, snapshotPath, type Viewpoint } from './snapshot.js';
 
 /** The file is written afresh once it has doubled, and grown by this much. */
 const SLACK_BYTES = 1 << 20;
@@ -38,7 +37,7 @@ export class SnapshotWriter {
     private readonly log: Log,
   ) {
     this.path = snapshotPath(stateDir);
-    this.subscriptions = KINDS.flatMap((kind) => [
+    this.subscriptions = SAVED_KINDS.flatMap((kind) => [
       store.onChange(kind, (...change) => this.noteChange(kind, ...change)),
       store.onRefusalsChange(kind, () => {
         this.changedRefusals.add(kind);
@@ -123,7 +122,7 @@ export class SnapshotWriter {
   /** It need not survive a power cut, since no pod does. */
   private rewrite(): void {
     const batch: Batch = {};
-    for (const kind of KINDS) {
+    for (const kind of SAVED_KINDS) {
       batch[kind.name] = {
         objects: [...this.store.objects(kind)].filter(([, object]) => this.isKept(kind, object)),
         refusals: this.store.refusals(kind),

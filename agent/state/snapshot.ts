@@ -6,11 +6,15 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { ignoring } from '../../stack/linux/errno.js';
 import type { Kind } from '../resources/kind.js';
+import { DeclaredRanges } from '../resources/kinds/declared-ranges.js';
 import { KINDS } from '../resources/registry.js';
 import { type Refusal, ResourceStore } from '../resources/store.js';
 import { checkFormat } from './state-file.js';
 
 const FORMAT = 1;
+
+/** A reader skips the kinds that it does not know. */
+export const SAVED_KINDS: readonly Kind[] = [...KINDS, DeclaredRanges];
 
 /** Whose view a snapshot is. It is of no use to an agent with another. */
 export interface Viewpoint {
@@ -62,7 +66,7 @@ function decode(text: string, viewpoint: Viewpoint): ResourceStore {
 
   const batches = lines.map((line) => JSON.parse(line) as Batch);
   const store = new ResourceStore();
-  for (const kind of KINDS) {
+  for (const kind of SAVED_KINDS) {
     const history = batches.flatMap((batch) => batch[kind.name] ?? []);
     restore(store, kind, history);
   }

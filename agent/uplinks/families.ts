@@ -26,6 +26,8 @@ export function holderOf(name: string): string {
 /** Touches only the ifas that it made: PPP, for one, adds its own. */
 export class ConfiguredFamilies {
   private readonly ifas = new WeakMap<InterfaceFamily, Map<string, InterfaceAddress>>();
+  /** The cluster ranges that each iff refuses as sources. They can grow. */
+  private readonly refused = new WeakMap<InterfaceFamily, readonly Prefix[]>();
   private readonly learners = new WeakMap<InterfaceFamily, LearnedAddresses>();
 
   constructor(
@@ -62,16 +64,24 @@ export class ConfiguredFamilies {
       const present = this.ifl.family(name);
       const rules = (spec.filters ?? []).map((rule) => ({ ...rule, name: metadata.name }));
       const prepare = (iff: InterfaceFamily): void => {
-        // The nodes and shared Services take a cluster address for its pod's, whatever its instance.
-        iff.guards.refuseSources(this.router.config.clusterRanges);
+        this.refuseClusterSources(iff);
         setFilters(iff, rules);
       };
       const iff = present ?? this.ifl.addFamily(name, { instance, mtu, prepare });
       if (!present) iff.watchers.add(() => this.announce(iff));
+      this.refuseClusterSources(iff);
       iff.setMtu(mtu);
       setFilters(iff, rules);
       this.setEntries(iff, this.entriesOf(spec));
     }
+  }
+
+  /** The nodes and shared Services take a cluster address for its pod's, whatever its instance. */
+  private refuseClusterSources(iff: InterfaceFamily): void {
+    const { clusterRanges } = this.router.config;
+    if (this.refused.get(iff) === clusterRanges) return;
+    iff.guards.refuseSources(clusterRanges);
+    this.refused.set(iff, clusterRanges);
   }
 
   /** An entry is an address, or the word that has the iff learn one. */

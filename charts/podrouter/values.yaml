@@ -6,10 +6,10 @@ image:
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
-# The controller manager's --cluster-cidr and the API server's --service-cluster-ip-range.
-# For dual stack, give one range of each family.
-clusterCIDRs: [10.244.0.0/16]
-serviceCIDRs: [10.96.0.0/12]
+# The agents discover the pod and Service ranges. Each of these two fixes its ranges instead.
+# Left unset, an upgrade keeps what the running agents were given. An empty list has them discover.
+# clusterCIDRs: [10.244.0.0/16]
+# serviceCIDRs: [10.96.0.0/12]
 
 # Serves /metrics and the probes on the node's network. Metrics name every tenant's pods, so they
 # stay on the node unless you choose 0.0.0.0:9650 or [::]:9650.

@@ -1,6 +1,7 @@
 import type { Log } from '../../log.js';
 import { ApiClient } from '../../sources/kubernetes/api-client.js';
 import { KubernetesSource } from '../../sources/kubernetes/kubernetes-source.js';
+import type { WantedRanges } from '../../sources/kubernetes/range-discovery.js';
 import { claimsOver } from '../claims.js';
 import type { Cluster } from '../cluster.js';
 import { VerdictLog } from '../verdict-log.js';
@@ -10,10 +11,20 @@ import { InterfacePublisher } from './interface-publisher.js';
 import { StatusWriter } from './status-writer.js';
 import { WriteQueue } from './write-queue.js';
 
-export function kubernetesCluster(kubeconfig: string | undefined, node: string, log: Log): Cluster {
+export function kubernetesCluster(
+  kubeconfig: string | undefined,
+  node: string,
+  log: Log,
+  wantedRanges?: WantedRanges,
+): Cluster {
   const client = new ApiClient(kubeconfig);
   const queue = new WriteQueue(log);
-  const source = new KubernetesSource(client, log, (...seen) => statuses.observe(...seen));
+  const source = new KubernetesSource(
+    client,
+    log,
+    (...seen) => statuses.observe(...seen),
+    wantedRanges,
+  );
   const events = new EventRecorder(node, client, queue);
   const statuses: StatusWriter = new StatusWriter(node, client, source.store, queue, events);
   const interfaces = new InterfacePublisher(client, source.store, queue);

@@ -13,6 +13,7 @@ import { EgressController } from '../../egress/egress.js';
 import { NodeTableController } from '../../egress/node-table.js';
 import { OutsideController } from '../../egress/outside.js';
 import { PeeringsController } from '../../peering/peerings.js';
+import { RangesController } from '../../ranges/ranges-controller.js';
 import { ServicesController } from '../../services/services.js';
 import { SharedServiceStatusController } from '../../services/shared-service-status.js';
 import { SessionReviewController } from '../../sessions/session-review.js';
@@ -34,6 +35,7 @@ import { TunnelsController } from './tunnels.js';
 
 /** In order: a controller runs only when none above it has anything left to do. */
 export const CONTROLLERS: readonly (new (router: NodeRouter, mark: Mark) => Controller)[] = [
+  RangesController,
   SiteController,
   InstancesController,
   HostLinkController,

@@ -62,6 +62,12 @@ export class SiteController implements Controller {
     const { config, kernel } = this.router;
     const blocks = blocksOf(node, config);
     if (blocks.length === 0) throw new Error(`Node ${node.metadata.name} has no podCIDR yet`);
+    // Without it, a call to another tenant's Service would leave as egress, for kube-proxy to find.
+    if (config.discovery?.needsServiceRange && config.serviceRanges.length === 0) {
+      throw new Error(
+        "the cluster does not tell its Service range: set the chart's serviceCIDRs, or --service-cidr",
+      );
+    }
 
     // Nodes must agree on the family, and the order of their own addresses may differ.
     const underlay = [config.clusterRanges[0].family, ...IP_FAMILIES]

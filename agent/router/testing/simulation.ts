@@ -20,7 +20,7 @@ import { doc, kindOf, parsed } from '../../resources/testing/documents.js';
 import { recordingLog } from '../../testing/log.js';
 import { GATEWAY_MAC, macFor } from '../address-plan.js';
 import { MemoryKernel } from '../kernel/memory-kernel.js';
-import { NodeRouter } from '../node-router.js';
+import { NodeRouter, type RouterConfig } from '../node-router.js';
 
 export const ROUTER = '10.244.0.0';
 export const HOST = '10.244.0.1';
@@ -100,7 +100,11 @@ export class Simulation {
   }
 
   /** A new process on the same state directory and links. It has read no resources yet. */
-  boot({ nodeIsOptional = false, ...options }: StackOptions & { nodeIsOptional?: boolean } = {}) {
+  boot({
+    nodeIsOptional = false,
+    discovery,
+    ...options
+  }: StackOptions & Partial<RouterConfig> = {}) {
     this.router?.reconciler.stop();
     const config = {
       nodeName: 'n1',
@@ -108,6 +112,7 @@ export class Simulation {
       clusterRanges: [Prefix.parse('10.244.0.0/16'), Prefix.parse('fd00:10:244::/56')],
       serviceRanges: [Prefix.parse('10.96.0.0/16')],
       nodeIsOptional,
+      discovery,
     };
     const stack = new Stack({
       clock: this.clock,

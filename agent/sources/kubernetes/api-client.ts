@@ -54,8 +54,10 @@ export function unless(...statuses: number[]): (error: unknown) => undefined {
   };
 }
 
+export type KindPath = Pick<Kind, 'apiVersion' | 'plural'>;
+
 /** The path of a kind's collection, or with a name, of one object. */
-export function pathOf(kind: Kind, place: { name?: string; namespace?: string } = {}): string {
+export function pathOf(kind: KindPath, place: { name?: string; namespace?: string } = {}): string {
   const root = kind.apiVersion.includes('/') ? '/apis' : '/api';
   const scope = place.namespace ? ['namespaces', place.namespace] : [];
   const steps = [...scope, kind.plural, ...(place.name === undefined ? [] : [place.name])];

@@ -13,6 +13,7 @@ import { KINDS } from '../../resources/registry.js';
 import { ResourceStore } from '../../resources/store.js';
 import { UnavailableError, type PodReference, type ResourceSource } from '../source.js';
 import { pathOf, unless, type ApiClient, type ApiList } from './api-client.js';
+import { RangeDiscovery, type WantedRanges } from './range-discovery.js';
 import { Reflector } from './reflector.js';
 import { StoreMirror, type ObjectObserver } from './store-mirror.js';
 
@@ -28,6 +29,7 @@ export class KubernetesSource implements ResourceSource {
   readonly store = new ResourceStore();
   readonly absenceIsAuthoritative = true;
   private readonly feeds = new Map<Kind, { mirror: StoreMirror; reflector: Reflector }>();
+  private readonly discovery: RangeDiscovery;
   private running: Promise<void>[] = [];
   private stopped = false;
 
@@ -35,24 +37,27 @@ export class KubernetesSource implements ResourceSource {
     private readonly client: ApiClient,
     log: Log,
     observer: ObjectObserver,
+    wantedRanges: WantedRanges = {},
   ) {
+    this.discovery = new RangeDiscovery(client, this.store, log, wantedRanges);
     for (const kind of WATCHED_KINDS) {
       const hasStatus = kind.definition?.writtenBy === 'users';
       const mirror = new StoreMirror(kind, this.store, log, hasStatus ? observer : undefined);
-      this.feeds.set(kind, { mirror, reflector: new Reflector(client, kind, mirror, log) });
+      this.feeds.set(kind, { mirror, reflector: new Reflector(client, { kind }, mirror, log) });
     }
   }
 
   async start(): Promise<void> {
-    const reflectors = [...this.feeds.values()].map(({ reflector }) => reflector);
+    const { reflectors } = this;
     this.running = reflectors.map((reflector) => reflector.run());
     await Promise.all(reflectors.map(({ synced }) => synced));
+    this.discovery.begin();
     this.store.synced = !this.stopped;
   }
 
   async stop(): Promise<void> {
     this.stopped = true;
-    for (const { reflector } of this.feeds.values()) reflector.stop();
+    for (const reflector of this.reflectors) reflector.stop();
     await Promise.all(this.running);
   }
 
@@ -78,6 +83,11 @@ export class KubernetesSource implements ResourceSource {
   async fetchSecret(place: { namespace: string; name: string }): Promise<Secret | undefined> {
     const document = await this.client.request({ path: pathOf(Secret, place) }).catch(unless(404));
     return document && parseResource(Secret, document).object;
+  }
+
+  private get reflectors(): Reflector[] {
+    const ofKinds = [...this.feeds.values()].map(({ reflector }) => reflector);
+    return [...ofKinds, ...this.discovery.reflectors];
   }
 
   private async compareWithServer(reference: PodReference, signal: AbortSignal): Promise<Pod> {

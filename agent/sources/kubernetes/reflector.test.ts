@@ -20,7 +20,7 @@ async function watching(silenceMs?: number) {
   const [store, log] = [new ResourceStore(), recordingLog()];
   const reflector = new Reflector(
     client,
-    RoutingInstance,
+    { kind: RoutingInstance },
     new StoreMirror(RoutingInstance, store, log),
     log,
     silenceMs,

@@ -1,7 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Log } from '../../log.js';
-import { keyOf, type Kind } from '../../resources/kind.js';
-import { ApiError, pathOf, type ApiClient, type ApiList, type ApiObject } from './api-client.js';
+import { keyOf } from '../../resources/kind.js';
+import {
+  ApiError,
+  pathOf,
+  type ApiClient,
+  type ApiList,
+  type ApiObject,
+  type KindPath,
+} from './api-client.js';
 import { backoffMs } from './backoff.js';
 
 const PAGE_SIZE = 500;
@@ -12,6 +19,17 @@ const WATCH_SECONDS = 120;
 export const WATCH_SILENCE_MS = (WATCH_SECONDS + 15) * 1000;
 /** A watch that ends sooner than this did not work, however politely it ended. */
 const HEALTHY_WATCH_MS = 1000;
+/** How often to ask again for a kind that the server lacks. An upgrade can bring it. */
+const ABSENT_KIND_MS = 60_000;
+
+/** The objects that a reflector follows. */
+export interface Collection {
+  readonly kind: KindPath;
+  readonly namespace?: string;
+  readonly selectors?: { readonly labelSelector?: string; readonly fieldSelector?: string };
+  /** Whether it counts as synced if the server lacks the kind, or forbids us to read it. */
+  readonly isOptional?: boolean;
+}
 
 type WatchEvent =
   | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: ApiObject }
@@ -43,7 +61,7 @@ export class Reflector {
 
   constructor(
     private readonly client: ApiClient,
-    private readonly kind: Kind,
+    private readonly collection: Collection,
     private readonly mirror: Mirror,
     private readonly log: Log,
     private readonly silenceMs: number = WATCH_SILENCE_MS,
@@ -56,6 +74,7 @@ export class Reflector {
     while (!this.stopped) {
       const { signal } = (this.attempt = new AbortController());
       let began = Infinity;
+      let pauseMs: number | undefined;
       try {
         if (this.version === undefined) await this.list(signal);
         began = performance.now();
@@ -63,10 +82,12 @@ export class Reflector {
       } catch (error) {
         if (signal.aborted) continue;
         if (isLostPosition(error)) this.version = undefined;
+        else if (this.isExcused(error, 404)) pauseMs = ABSENT_KIND_MS;
         else this.noteTrouble((error as Error).message);
+        if (this.isExcused(error, 403, 404)) this.markSynced();
       }
       if (performance.now() - began > HEALTHY_WATCH_MS) failures = 0;
-      await sleep(backoffMs(failures++), undefined, { signal }).catch(() => {});
+      await sleep(pauseMs ?? backoffMs(failures++), undefined, { signal }).catch(() => {});
     }
   }
 
@@ -81,6 +102,15 @@ export class Reflector {
     this.markSynced();
   }
 
+  private get path(): string {
+    return pathOf(this.collection.kind, this.collection);
+  }
+
+  private isExcused(error: unknown, ...statuses: number[]): boolean {
+    const isAnswer = error instanceof ApiError && statuses.includes(error.status);
+    return isAnswer && this.collection.isOptional === true;
+  }
+
   private async list(signal: AbortSignal): Promise<void> {
     const steps = new Map<string, () => void>();
     let page: ApiList | undefined;
@@ -89,8 +119,12 @@ export class Reflector {
       do {
         // With no resourceVersion the answer is the latest, so the mirror never goes back in time.
         page = await this.client.request<ApiList>({
-          path: pathOf(this.kind),
-          query: { limit: `${PAGE_SIZE}`, continue: page?.metadata.continue ?? '' },
+          path: this.path,
+          query: {
+            ...this.collection.selectors,
+            limit: `${PAGE_SIZE}`,
+            continue: page?.metadata.continue ?? '',
+          },
           timeoutMs: LIST_SILENCE_MS,
           signal,
         });
@@ -111,12 +145,13 @@ export class Reflector {
 
   private async watch(signal: AbortSignal): Promise<void> {
     const query = {
+      ...this.collection.selectors,
       watch: 'true',
       resourceVersion: this.version!,
       allowWatchBookmarks: 'true',
       timeoutSeconds: `${Math.ceil((WATCH_SECONDS * (1 + Math.random())) / 2)}`,
     };
-    const request = { path: pathOf(this.kind), query, timeoutMs: this.silenceMs, signal };
+    const request = { path: this.path, query, timeoutMs: this.silenceMs, signal };
     // A quiet kind may have no event for minutes, and a failure can still follow a 200 at once.
     let healthy: NodeJS.Timeout | undefined;
     const events = this.client.stream<WatchEvent>(request, () => {
@@ -138,12 +173,13 @@ export class Reflector {
   }
 
   private noteTrouble(message: string): void {
-    if (message !== this.trouble) this.log.warn(`cannot watch ${this.kind.plural}: ${message}`);
+    if (message !== this.trouble)
+      this.log.warn(`cannot watch ${this.collection.kind.plural}: ${message}`);
     this.trouble = message;
   }
 
   private noteRecovery(): void {
-    if (this.trouble !== undefined) this.log.info(`watching ${this.kind.plural} again`);
+    if (this.trouble !== undefined) this.log.info(`watching ${this.collection.kind.plural} again`);
     this.trouble = undefined;
   }
 }

@@ -38,8 +38,12 @@ args:
   - --node-name=$(NODE_NAME)
   - {{ printf "--state-dir=%s" .Values.stateDir | quote }}
   - {{ printf "--http-address=%s" .Values.httpAddress | quote }}
-  - {{ printf "--cluster-cidr=%s" (join "," .Values.clusterCIDRs) | quote }}
-  - {{ printf "--service-cidr=%s" (join "," .Values.serviceCIDRs) | quote }}
+  {{- with include "podrouter.rangeFlag" (list . "clusterCIDRs" "--cluster-cidr=") }}
+  - {{ quote . }}
+  {{- end }}
+  {{- with include "podrouter.rangeFlag" (list . "serviceCIDRs" "--service-cidr=") }}
+  - {{ quote . }}
+  {{- end }}
   - --workers={{ .Values.workers }}
   {{- if eq (toString .Values.udpCoalescing) "false" }}
   - --udp-coalescing=false

@@ -23,7 +23,7 @@ rules:
     resources: [endpointslices]
     verbs: [list, watch]
   - apiGroups: [networking.k8s.io]
-    resources: [networkpolicies]
+    resources: [networkpolicies, servicecidrs]
     verbs: [list, watch]
   # What users write. An agent may report on it, and not change it.
   - apiGroups: [podrouter.io]
@@ -65,6 +65,31 @@ metadata:
   labels:
     {{- include "podrouter.labels" . | nindent 4 }}
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: podrouter}
+subjects:
+  - {kind: ServiceAccount, name: podrouter, namespace: {{ .Release.Namespace }}}
+---
+# kubeadm's configuration names the cluster's ranges. No other ConfigMap can be read.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: podrouter-ranges
+  namespace: kube-system
+  labels:
+    {{- include "podrouter.labels" . | nindent 4 }}
+rules:
+  - apiGroups: [""]
+    resources: [configmaps]
+    resourceNames: [kubeadm-config]
+    verbs: [list, watch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: podrouter-ranges
+  namespace: kube-system
+  labels:
+    {{- include "podrouter.labels" . | nindent 4 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: podrouter-ranges}
 subjects:
   - {kind: ServiceAccount, name: podrouter, namespace: {{ .Release.Namespace }}}
 ---
