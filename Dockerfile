@@ -1,5 +1,5 @@
 # Builds for the platform that it runs on: linux/amd64 or linux/arm64. The CNI binary embeds the
-# build image's Node.js, and the addon is linked against its glibc, so both images must use glibc.
+# build image's Node.js and glibc, and the addon is linked against that, so both images use glibc.
 ARG BUILD_IMAGE=node:24-bookworm
 ARG RUNTIME_IMAGE=node:24-bookworm-slim
 

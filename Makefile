@@ -115,5 +115,5 @@ dist/bin/podrouter: scripts/launcher.js
 dist/bin/kubectl-podrouter: scripts/kubectl-launcher.js
 	install -D -m 755 $< $@
 
-dist/cni/podrouter: $(LIBRARY) $(ADDON)
+dist/cni/podrouter: $(LIBRARY) $(ADDON) cni/launcher/launcher.c
 	node dist/lib/scripts/build-cni.js
