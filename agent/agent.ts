@@ -7,6 +7,7 @@ import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
 import type { Prefix } from '../stack/addresses.js';
 import { awaitSuccessor } from './handover/incumbent.js';
 import { takeOffice } from './handover/successor.js';
+import { keepConfiguration } from './install/configuration-keeper.js';
 import { openSource, RunningAgent } from './running-agent.js';
 
 export interface HttpAddress {
@@ -24,6 +25,7 @@ export interface AgentOptions {
   readonly serviceCidr?: Prefix[];
   readonly manifests?: string;
   readonly kubeconfig?: string;
+  readonly cniConfDir?: string;
   readonly workers: number;
   readonly udpCoalescing: boolean;
   readonly podUid?: string;
@@ -87,6 +89,7 @@ async function live(
   if (!office.predecessor) await Promise.race([joined, sleep(HEAD_START_MS)]);
   else if (!isForwarding) await inTime(joined);
   await agent.serve();
+  if (options.cniConfDir) keepConfiguration(options.cniConfDir, agent.router, log);
   void joined.then(
     () => log.info('started'),
     () => {},

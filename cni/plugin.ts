@@ -5,23 +5,27 @@ import { gc } from './commands/gc.js';
 import { status } from './commands/status.js';
 import { Config } from './config.js';
 import { type Environment, invalidVariable, Invocation } from './invocation.js';
-import { CniError, ErrorCode } from './protocol.js';
+import { LOOPBACK } from './loopback.js';
+import { CniError, ErrorCode, LOOPBACK_TYPE } from './protocol.js';
 import { isAtLeast, LATEST_VERSION, SPEC_VERSIONS, type SpecVersion } from './versions.js';
 
 interface Command {
   since: SpecVersion;
   variables: string[];
-  run(invocation: Invocation): object | void;
 }
+
+type Plugin = Record<string, (invocation: Invocation) => object | void>;
+
+const PODROUTER: Plugin = { ADD: add, DEL: del, CHECK: check, STATUS: status, GC: gc };
 
 const ATTACHMENT = ['CNI_CONTAINERID', 'CNI_IFNAME'];
 
 const COMMANDS = new Map<string, Command>([
-  ['ADD', { since: '0.3.0', variables: [...ATTACHMENT, 'CNI_NETNS'], run: add }],
-  ['DEL', { since: '0.3.0', variables: ATTACHMENT, run: del }],
-  ['CHECK', { since: '0.4.0', variables: [...ATTACHMENT, 'CNI_NETNS'], run: check }],
-  ['STATUS', { since: '1.1.0', variables: [], run: status }],
-  ['GC', { since: '1.1.0', variables: ['CNI_PATH'], run: gc }],
+  ['ADD', { since: '0.3.0', variables: [...ATTACHMENT, 'CNI_NETNS'] }],
+  ['DEL', { since: '0.3.0', variables: ATTACHMENT }],
+  ['CHECK', { since: '0.4.0', variables: [...ATTACHMENT, 'CNI_NETNS'] }],
+  ['STATUS', { since: '1.1.0', variables: [] }],
+  ['GC', { since: '1.1.0', variables: ['CNI_PATH'] }],
 ]);
 
 export interface Outcome {
@@ -49,7 +53,8 @@ export function runPlugin(environment: Environment, readInput: () => string): Ou
 
     const invocation = new Invocation(environment, config);
     requireSupport(name, command, invocation.version, environment);
-    return { succeeded: true, output: command.run(invocation) ?? undefined };
+    const plugin: Plugin = config.get('type').value === LOOPBACK_TYPE ? LOOPBACK : PODROUTER;
+    return { succeeded: true, output: plugin[name](invocation) ?? undefined };
   } catch (error) {
     return { succeeded: false, output: { cniVersion, ...describeError(error) } };
   }

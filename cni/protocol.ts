@@ -9,6 +9,13 @@ import { join } from 'node:path';
 
 export const DEFAULT_STATE_DIR = '/var/lib/podrouter';
 
+/** The names under which the binary is installed, and the `type` that selects each behaviour. */
+export const PLUGIN_TYPE = 'podrouter';
+export const LOOPBACK_TYPE = 'loopback';
+
+/** Ends the binary's file. `install` knows its own `loopback` by it, so it must never change. */
+export const BINARY_SIGNATURE = 'podrouter-cni-1\0';
+
 export function agentSocketPath(stateDir: string): string {
   return join(stateDir, 'agent.sock');
 }
@@ -16,6 +23,19 @@ export function agentSocketPath(stateDir: string): string {
 /** Where the namespace that holds the stack's end of every veth is pinned. */
 export function privateNamespacePath(stateDir: string): string {
   return join(stateDir, 'netns');
+}
+
+/** An empty file, as old as the run of STATUS calls that have found no working agent. */
+export function outagePath(stateDir: string): string {
+  return join(stateDir, 'outage');
+}
+
+/** The private namespace's end of the link to the node. */
+export const HOST_LINK = 'host';
+
+/** The private namespace's end of a pod's stand-in, if it has one: see `stand-in.ts`. */
+export function standInPeerOf(stackName: string): string {
+  return stackName.replace(/^.../, 'sub');
 }
 
 /** Every pod's gateways. Pods hold permanent neighbour entries for them. */
@@ -32,9 +52,9 @@ export const ErrorCode = {
   invalidConfiguration: 7,
   invalidNamespace: 8,
   tryAgainLater: 11,
-  /** STATUS: no ADD can be served. */
+  /** STATUS: the node has had no network yet. */
   unavailable: 50,
-  /** STATUS: running pods may be affected too. */
+  /** STATUS: running pods have lost theirs. */
   limitedConnectivity: 51,
   /** The agent will not give this pod a network: two instances claim it, say. */
   refused: 100,
@@ -155,7 +175,7 @@ export interface CniMethods {
   'cni.release': { params: AttachmentId; result: null };
   /** What the pod should have. Fails unless the attachment is in the stack. */
   'cni.check': { params: AttachmentId; result: Reservation };
-  /** Fails with `unavailable` or `limitedConnectivity` unless an ADD could be served. */
+  /** Fails unless pods have a network: with `limitedConnectivity` once there is a host link. */
   'cni.status': { params: Record<string, never>; result: null };
   /** Releases the network's other attachments. Carries on past errors, then reports them. */
   'cni.collect': { params: CollectRequest; result: null };

@@ -19,7 +19,9 @@ export function reserveRequest(invocation: Invocation): ReserveRequest {
   const { config, args } = invocation;
   refuseIpam(config.get('ipam'));
   const runtime = config.get('runtimeConfig');
-  const bandwidth = runtime.get('bandwidth');
+  // As in the `bandwidth` plugin, limits in the configuration take the place of the runtime's.
+  const fixed = config.get('chainedBandwidth');
+  const bandwidth = Object.keys(fixed.object()).length > 0 ? fixed : runtime.get('bandwidth');
   return {
     ...invocation.attachment,
     netns: invocation.netns,

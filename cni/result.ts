@@ -1,5 +1,5 @@
 /** The specification's result: written by ADD, and read back by CHECK. */
-import { familyOf } from '../stack/linux/netlink/index.js';
+import { type Family, familyOf } from '../stack/linux/netlink/index.js';
 import { addressAt, gatewayFor, hostPrefix } from './addresses.js';
 import type { Config } from './config.js';
 import type { Invocation } from './invocation.js';
@@ -37,14 +37,13 @@ export function extendResult(earlier: Result, reservation: Reservation, sandbox:
   const { interfaces, ips, routes } = earlier;
   const result = { ...earlier, interfaces: [...interfaces], ips: [...ips], routes: [...routes] };
   const hasMtu = isAtLeast(result.cniVersion, '1.1.0');
-  const hasIpVersion = !isAtLeast(result.cniVersion, '1.0.0');
   for (const wanted of reservation.interfaces) {
     const { name, mac, mtu } = wanted;
     const index = result.interfaces.length;
     result.interfaces.push({ name, mac, ...(hasMtu && { mtu }), sandbox });
     for (const { address } of wanted.addresses) {
       result.ips.push({
-        ...(hasIpVersion && { version: familyOf(address) === 'ipv4' ? '4' : '6' }),
+        ...ipVersionOf(familyOf(address), result.cniVersion),
         address: hostPrefix(address),
         gateway: gatewayFor(address),
         interface: index,
@@ -55,6 +54,11 @@ export function extendResult(earlier: Result, reservation: Reservation, sandbox:
     }
   }
   return result;
+}
+
+/** The key that an entry of `ips` had before 1.0.0. */
+export function ipVersionOf(family: Family, version: SpecVersion): { version?: '4' | '6' } {
+  return isAtLeast(version, '1.0.0') ? {} : { version: family === 'ipv4' ? '4' : '6' };
 }
 
 /** The addresses that a result gives to the pod's interface of this name. */

@@ -29,10 +29,14 @@ export function createVeth(
   wanted: PodInterface,
   stack: Site,
   pod: Site,
+  stackIndex?: number,
 ): void {
   const { name, stackName, mac, mtu } = wanted;
   refuseTakenName(pod, name);
-  stack.links.addVeth({ name: stackName, mtu }, { name, mac, mtu, namespace: pod.namespace });
+  stack.links.addVeth(
+    { name: stackName, index: stackIndex, mtu },
+    { name, mac, mtu, namespace: pod.namespace },
+  );
   stack.links.set(stackName, { alias: aliasOf(attachment), up: true });
 
   limitOffloads(pod.namespace, name);
@@ -57,7 +61,7 @@ export function removeVeths(attachment: AttachmentId, stack: Site): void {
 }
 
 /** A key too long for an alias leaves the removal to the agent. */
-function aliasOf(attachment: AttachmentId): string | undefined {
+export function aliasOf(attachment: AttachmentId): string | undefined {
   const key = attachmentKey(attachment);
   return Buffer.byteLength(key) < MAX_ALIAS_BYTES ? key : undefined;
 }

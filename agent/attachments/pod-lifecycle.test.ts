@@ -44,9 +44,14 @@ describe('addresses', () => {
       },
     ]);
     expect(sim.store.count(AddressClaim)).toBe(2);
-    await expect(sim.router.lifecycle.status()).rejects.toMatchObject({
-      code: ErrorCode.unavailable,
-    });
+    expect(() => sim.router.lifecycle.status()).not.toThrow();
+  });
+
+  test('are refused while the source is away, but STATUS succeeds on what was saved', async () => {
+    const sim = new Simulation(TWO_POD_NODE);
+    sim.router.cluster = undefined;
+    await expect(sim.addPod('a/late')).rejects.toMatchObject({ code: ErrorCode.tryAgainLater });
+    expect(() => sim.router.lifecycle.status()).not.toThrow();
   });
 
   test('of a pod whose link is gone are reclaimed before an ADD is refused', async () => {

@@ -6,8 +6,10 @@ import {
   CniError,
   type CollectRequest,
   ErrorCode,
+  HOST_LINK,
   type Reservation,
   type ReserveRequest,
+  standInPeerOf,
 } from '../../cni/protocol.js';
 import type { ClaimantKey } from '../resources/kinds/address-claim.js';
 import type { NodeRouter } from '../router/node-router.js';
@@ -55,7 +57,7 @@ export class PodLifecycle {
       if (this.router.attachments.get(request)) {
         throw new CniError(ErrorCode.interfaceExists, `${key} is already attached`);
       }
-      this.ensureReady(ErrorCode.tryAgainLater);
+      this.ensureReady();
       const deadline = this.router.stack.clock.now() + ADD_MS;
       const add = { containerId: request.containerId, ifNames: [request.ifName], deadline };
       this.adding.set(key, add);
@@ -90,11 +92,12 @@ export class PodLifecycle {
     return { interfaces };
   }
 
-  async status(): Promise<void> {
-    this.ensureReady(ErrorCode.unavailable);
-    await this.makeRoom().catch(({ message }: Error) => {
-      throw new CniError(ErrorCode.unavailable, message);
-    });
+  /** Saved resources are enough, and no free address is needed: see the binary's STATUS. */
+  status(): void {
+    const { site, hostLink, kernel, whyNotReady } = this.router;
+    if (site && hostLink) return;
+    const code = kernel.link(HOST_LINK) ? ErrorCode.limitedConnectivity : ErrorCode.unavailable;
+    throw new CniError(code, whyNotReady!);
   }
 
   async collect({ network, keep }: CollectRequest): Promise<void> {
@@ -132,9 +135,9 @@ export class PodLifecycle {
     );
   }
 
-  private ensureReady(code: ErrorCode): void {
+  private ensureReady(): void {
     const cause = this.router.whyNotReady ?? this.router.attachments.damage;
-    if (cause !== undefined) throw new CniError(code, cause);
+    if (cause !== undefined) throw new CniError(ErrorCode.tryAgainLater, cause);
   }
 
   /** Fails if the node has no free address, even after a sweep. */
@@ -176,6 +179,7 @@ export class PodLifecycle {
     const ifNames =
       this.adding.get(attachmentKey(id))?.ifNames ?? interfaces.map(({ name }) => name);
     for (const { stackName } of interfaces) kernel.deleteLink(stackName);
+    kernel.deleteLink(standInPeerOf(deviceNameOf(id)));
     attachments.delete(id);
     this.adding.delete(attachmentKey(id));
     if (attachment) this.reconcileNow(attachment);

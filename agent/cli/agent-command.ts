@@ -46,6 +46,7 @@ export function agentCommand(): Command {
       parseBoolean,
       true,
     )
+    .option('--cni-conf-dir <dir>', "look after podrouter's CNI configuration in this folder")
     .addOption(podUidOption())
     .addHelpText('after', HELP)
     .action(async (options: AgentOptions) => {

@@ -10,16 +10,15 @@ import { openNetfilter } from '../../stack/linux/netlink/netfilter/message.js';
 import { NftTable } from '../../stack/linux/netlink/netfilter/table.js';
 import { callAgent } from '../control/client.js';
 import { NODE_TABLE } from '../router/kernel/kernel.js';
-import {
-  CONFIGURATION,
-  installCniFiles,
-  type NodeFolders,
-  removeCniFiles,
-  rivalConfigurations,
-} from './cni-files.js';
+import { installBinaries, removeBinaries } from './binaries.js';
+import { installConfiguration, removeConfiguration } from './cni-files.js';
 import { assertIsStateDir, prepareStateDir, removeStateDir } from './state-dir.js';
 
-interface Options extends NodeFolders {
+interface Options {
+  stateDir: string;
+  cniBinDir: string;
+  cniConfDir: string;
+  deferConfiguration?: boolean;
   mountNamespace?: string;
 }
 
@@ -29,6 +28,7 @@ const CNI_BINARY = fileURLToPath(new URL('../../../cni/podrouter', import.meta.u
 export function installCommand(): Command {
   return nodeCommand('install')
     .description('prepare this node: the state directory, the CNI binary and its configuration')
+    .option('--defer-configuration', 'on a new node, let the agent publish it once it is ready')
     .addHelpText('after', '\nExample:\n  podrouter install --cni-bin-dir /usr/lib/cni')
     .action(install);
 }
@@ -56,16 +56,16 @@ function absolute(path: string): string {
 function install(options: Options): void {
   // The descriptor still leads to our copy when every path is the node's.
   const binary = openSync(CNI_BINARY, 'r');
-  const rivals = onNode(options, () => {
-    prepareStateDir(options.stateDir);
-    installCniFiles(`/proc/self/fd/${binary}`, options);
-    return rivalConfigurations(options.cniConfDir);
+  const { stateDir, cniBinDir, cniConfDir, deferConfiguration = false } = options;
+  const { name, warnings } = onNode(options, () => {
+    prepareStateDir(stateDir);
+    // The binaries go first, because a runtime calls them the moment that the configuration appears.
+    warn(installBinaries(`/proc/self/fd/${binary}`, cniBinDir));
+    return installConfiguration(cniConfDir, stateDir, deferConfiguration);
   });
   closeSync(binary);
-  console.log(`Installed ${CONFIGURATION} in ${options.cniConfDir}.`);
-  for (const rival of rivals) {
-    console.error(`warning: ${rival} sorts first, so the runtime will use it. Remove it.`);
-  }
+  console.log(`Installed ${name} in ${cniConfDir}.`);
+  warn(warnings);
 }
 
 async function uninstall(options: Options): Promise<void> {
@@ -74,7 +74,8 @@ async function uninstall(options: Options): Promise<void> {
   }
   onNode(options, () => {
     assertIsStateDir(options.stateDir);
-    removeCniFiles(options);
+    warn(removeConfiguration(options.cniConfDir));
+    removeBinaries(options.cniBinDir);
     removeStateDir(options.stateDir);
   });
   // Only now that the host link has gone, since the table guards it.
@@ -84,6 +85,10 @@ async function uninstall(options: Options): Promise<void> {
   table.commit();
   netfilter.close();
   console.log('Removed podrouter from this node.');
+}
+
+function warn(warnings: string[]): void {
+  for (const warning of warnings) console.error(`warning: ${warning}`);
 }
 
 function onNode<T>({ mountNamespace }: Options, action: () => T): T {

@@ -4,6 +4,7 @@ import type { Invocation } from '../invocation.js';
 import { reserveRequest } from '../reserve-request.js';
 import { earlierResult, extendResult, type Result } from '../result.js';
 import { openPod, openStack } from '../sites.js';
+import { createStandIn, needsStandIn } from '../stand-in.js';
 import { createVeth, refuseTakenName } from '../veth.js';
 import { del } from './del.js';
 
@@ -20,9 +21,16 @@ export function add(invocation: Invocation): Result {
     const reservation = askAgent(stateDir, 'cni.reserve', request);
     reserved = true;
     const stack = openStack(stateDir);
-    for (const wanted of reservation.interfaces) createVeth(attachment, wanted, stack, pod);
+    const [first, ...further] = reservation.interfaces;
+    const standIn = needsStandIn(invocation.config, request.bandwidth)
+      ? createStandIn(attachment, first, stack)
+      : undefined;
+    createVeth(attachment, first, stack, pod, standIn?.index);
+    for (const wanted of further) createVeth(attachment, wanted, stack, pod);
     askAgent(stateDir, 'cni.attach', attachment);
-    return extendResult(earlier, reservation, netns);
+    const result = extendResult(earlier, reservation, netns);
+    if (standIn) result.interfaces.push(standIn.entry);
+    return result;
   } catch (error) {
     // After a refusal there is nothing to undo, and the key may belong to a running pod.
     if (reserved || (error instanceof AgentUnreachableError && error.delivered)) {

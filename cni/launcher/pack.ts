@@ -2,10 +2,9 @@
  * The CNI binary's file: the launcher, each part, and a trailer that says where the parts are.
  * `launcher.c` reads it.
  */
-import { closeSync, fstatSync, openSync, readSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
+import { BINARY_SIGNATURE } from '../protocol.js';
 
-/** Ends the file. `install` knows its own `loopback` by it, so later formats must end alike. */
-const MAGIC = Buffer.from('podrouter-cni-1\0');
 const MAX_PARTS = 32;
 const WORD = 8;
 /** Parts are mapped where they lie, and some arm64 kernels have pages of this size. */
@@ -34,17 +33,6 @@ export function writePack(path: string, { launcher, ...rest }: Parts): void {
     end = offset + part.length;
   }
   table.writeBigUInt64LE(BigInt(parts.length), 2 * MAX_PARTS * WORD);
-  writeFileSync(path, Buffer.concat([...chunks, table, MAGIC]), { mode: 0o755 });
-}
-
-/** Whether a regular file is a podrouter CNI binary. */
-export function isPack(path: string): boolean {
-  const fd = openSync(path, 'r');
-  try {
-    const ending = Buffer.alloc(MAGIC.length);
-    readSync(fd, ending, { position: Math.max(0, fstatSync(fd).size - ending.length) });
-    return ending.equals(MAGIC);
-  } finally {
-    closeSync(fd);
-  }
+  chunks.push(table, Buffer.from(BINARY_SIGNATURE));
+  writeFileSync(path, Buffer.concat(chunks), { mode: 0o755 });
 }

@@ -38,9 +38,9 @@ async function fullNode() {
 }
 
 describe('DEL', () => {
-  test('frees an address, which STATUS shows', async () => {
+  test('frees an address, and STATUS succeeds all the while', async () => {
     const { node, pods } = await fullNode();
-    expect((await node.cni('STATUS')).error?.code).toBe(50);
+    expect(await node.cni('STATUS')).toEqual({});
     const { error } = await node.createSandbox('default/one-too-many').cni('ADD');
     expect(error?.msg).toContain('10.244.0.0/29');
     await pods[0].delete();
@@ -69,7 +69,6 @@ describe('DEL', () => {
   test('succeeds with the agent down, and is replayed', async () => {
     const { node, pods } = await fullNode();
     await node.agent.stop('SIGKILL');
-    expect((await node.cni('STATUS')).error?.code).toBe(51);
     expect((await pods[0].cni('CHECK')).error?.code).toBe(11);
     const { error } = await node.createSandbox('default/early').cni('ADD');
     expect(error).toMatchObject({ code: 11, msg: expect.stringContaining('agent.sock') });

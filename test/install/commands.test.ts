@@ -26,7 +26,7 @@ test('a second install keeps the private namespace, and with it the running pods
   await podrouter('install');
 
   expect(namespaceId()).toBe(before);
-  expect(files()).toEqual(['podrouter', '05-podrouter.conflist']);
+  expect(files()).toEqual(['loopback', 'podrouter', '05-podrouter.conflist']);
   expect(await node.reaches(pod.address('ipv4'))).toBe(true);
 });
 
@@ -44,7 +44,7 @@ test('uninstall waits for the agent to stop, then leaves the node as it was', as
   const pod = await node.addPod('shop/web');
 
   await expect(podrouter('uninstall')).rejects.toThrow(/an agent is using .*stop it first/);
-  expect(files()).toHaveLength(2);
+  expect(files()).toHaveLength(3);
   await node.agent.stop('SIGKILL');
   await podrouter('uninstall');
 
@@ -67,7 +67,7 @@ test('uninstall removes nothing when given a folder that is not a state director
   await expect(podrouter('uninstall', other)).rejects.toThrow(/not a podrouter state directory/);
 
   expect(readdirSync(other)).toEqual(['netns', 'precious']);
-  expect(files()).toHaveLength(2);
+  expect(files()).toHaveLength(3);
 });
 
 test('install takes an empty file system, but no folder that holds something else', async () => {

@@ -73,6 +73,8 @@ export interface Link {
 
 export interface NewLink {
   name: string;
+  /** By default, the kernel chooses. */
+  index?: number;
   /** Where the link is born. By default, in the socket's namespace. */
   namespace?: NetworkNamespace;
   mac?: string;
@@ -223,10 +225,11 @@ function select(link: LinkRef): Part[] {
     : [ifinfomsg.encode({}), attribute.text(IFLA_IFNAME, link)];
 }
 
-function describe({ name, namespace, mac, mtu }: NewLink): Part[] {
+function describe({ name, index, namespace, mac, mtu }: NewLink): Part[] {
   if (!isValidLinkName(name)) throw systemError('EINVAL', `"${name}" cannot name a link`);
   return [
-    ...select(name),
+    ifinfomsg.encode({ index: index ?? 0 }),
+    attribute.text(IFLA_IFNAME, name),
     attribute.u32(IFLA_NET_NS_FD, namespace?.fd),
     attribute.mac(IFLA_ADDRESS, mac),
     attribute.u32(IFLA_MTU, mtu),
