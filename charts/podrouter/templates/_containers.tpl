@@ -12,6 +12,9 @@ args:
   - {{ printf "--state-dir=%s" .Values.stateDir | quote }}
   - {{ printf "--cni-bin-dir=%s" .Values.cniBinDir | quote }}
   - {{ printf "--cni-conf-dir=%s" .Values.cniConfDir | quote }}
+  {{- if not .Values.cleanUp }}
+  - --defer-configuration
+  {{- end }}
 resources: {{ toJson .Values.resources }}
 securityContext:
   {{- include "podrouter.confinement" . | nindent 2 }}
@@ -44,6 +47,7 @@ args:
   {{- with include "podrouter.rangeFlag" (list . "serviceCIDRs" "--service-cidr=") }}
   - {{ quote . }}
   {{- end }}
+  - --cni-conf-dir=/etc/cni/net.d
   - --workers={{ .Values.workers }}
   {{- if eq (toString .Values.udpCoalescing) "false" }}
   - --udp-coalescing=false
@@ -80,11 +84,12 @@ securityContext:
       - NET_ADMIN # links and routes
       - NET_RAW # packet sockets
       - SYS_ADMIN # to enter the private network namespace
+      - DAC_OVERRIDE # as above, for the CNI configuration
 volumeMounts:
   - name: state
     mountPath: {{ .Values.stateDir | quote }}
-  # For `podrouter doctor`.
-  - {name: cni-conf, mountPath: /etc/cni/net.d, readOnly: true}
+  # The agent publishes the configuration once it is ready.
+  - {name: cni-conf, mountPath: /etc/cni/net.d}
 {{- end }}
 
 {{/* A DaemonSet's pod may not finish. This one turns Ready once its node is clean. */}}
