@@ -19,7 +19,7 @@ import { Process } from '../../lab/process.js';
 
 const work = mkdtempSync(join(tmpdir(), 'podrouter-package-'));
 const repository = join(work, 'repository');
-const sources = { tarball: '', 'git URL': `git+file://${repository}` };
+const sources = { tarball: '', 'unbuilt tarball': '', 'git URL': `git+file://${repository}` };
 
 const runIn = (folder: string, ...argv: string[]) => run(['env', '-C', folder, ...argv]);
 
@@ -46,6 +46,7 @@ beforeAll(async () => {
   await copyCheckout();
   const name = await runIn(CHECKOUT, 'npm', 'pack', '--silent', '--pack-destination', work);
   sources.tarball = join(work, name);
+  sources['unbuilt tarball'] = join(repository, await runIn(repository, 'npm', 'pack', '--silent'));
 });
 
 afterAll(() => rmSync(work, { recursive: true, force: true }));
@@ -70,6 +71,23 @@ test.each([
   );
 });
 
+test.each(['git URL', 'unbuilt tarball'] as const)(
+  'the first use of a %s can be an import, by several programs at once',
+  async (source) => {
+    const bin = await install(sources[source], '--ignore-scripts');
+    const root = join(bin, '../podrouter');
+    expect(existsSync(join(root, 'dist'))).toBe(false);
+    const scripts = [
+      ['--input-type=module', '-e', "import { Stack } from 'podrouter'; console.log(Stack.name)"],
+      ['-p', "require('podrouter').Stack.name"],
+    ];
+    const printed = await Promise.all(scripts.map((args) => runIn(bin, process.execPath, ...args)));
+    expect(printed).toEqual(['Stack', 'Stack']);
+    expect(readdirSync(join(root, 'dist'))).toEqual(['lib', 'native']);
+    expect(readdirSync(join(root, 'dist/native'))).toEqual(['podrouter.node']);
+  },
+);
+
 test('the tarball holds the licence and the library, but no test or machine code', async () => {
   const files = (await run(['tar', '-tzf', sources.tarball])).split('\n');
   expect(files).toContain('package/LICENSE');
@@ -81,14 +99,16 @@ test('the tarball holds the licence and the library, but no test or machine code
 
 test('a bare machine can import the library, and is told what the demo lacks', async () => {
   const bin = await install(sources.tarball, '--ignore-scripts');
-  const script = "import('podrouter').then(({ Stack }) => console.log(Stack.name))";
-  expect(await runIn(bin, process.execPath, '-e', script)).toBe('Stack');
   expect(readdirSync(join(bin, '..'))).not.toContain('vitest');
 
   const PATH = join(work, 'bare');
   mkdirSync(PATH);
   symlinkSync(process.execPath, join(PATH, 'node'));
   symlinkSync('/usr/bin/dirname', join(PATH, 'dirname'));
+  const script = "import('podrouter').then(({ Stack }) => console.log(Stack.name))";
+  const importer = new Process(['env', '-C', bin, `PATH=${PATH}`, 'node', '-e', script], {});
+  expect(await importer.finished).toEqual({ code: 0, stdout: 'Stack\n', stderr: '' });
+
   const demo = new Process(['env', `PATH=${PATH}`, join(bin, 'podrouter'), 'demo'], {});
   const { code, stderr } = await demo.finished;
   expect(stderr).toContain('needs a C compiler');
