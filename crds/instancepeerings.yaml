@@ -149,6 +149,11 @@ spec:
                       - node
                       - reason
                       - message
+                summary:
+                  description: The text of the columns of `kubectl get` that show lists. It is for people to read.
+                  type: object
+                  additionalProperties:
+                    type: string
               description: Written by the agents.
           required:
             - spec

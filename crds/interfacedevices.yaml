@@ -29,7 +29,7 @@ spec:
           jsonPath: .spec.hostInterface
         - name: Members
           type: string
-          jsonPath: .spec.members
+          jsonPath: .status.summary.members
         - name: Ready
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].status
@@ -221,6 +221,11 @@ spec:
                       - node
                       - reason
                       - message
+                summary:
+                  description: The text of the columns of `kubectl get` that show lists. It is for people to read.
+                  type: object
+                  additionalProperties:
+                    type: string
               description: Written by the agents.
           required:
             - spec

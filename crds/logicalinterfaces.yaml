@@ -29,7 +29,7 @@ spec:
           jsonPath: .spec.vlan
         - name: Instance
           type: string
-          jsonPath: .spec.families.*.routingInstance
+          jsonPath: .status.summary.instance
         - name: Ready
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].status
@@ -572,6 +572,11 @@ spec:
                       - node
                       - reason
                       - message
+                summary:
+                  description: The text of the columns of `kubectl get` that show lists. It is for people to read.
+                  type: object
+                  additionalProperties:
+                    type: string
               description: Written by the agents.
           required:
             - spec

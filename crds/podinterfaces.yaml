@@ -30,10 +30,10 @@ spec:
           jsonPath: .spec.routingInstance
         - name: Cluster-Addresses
           type: string
-          jsonPath: .spec.clusterAddresses
+          jsonPath: .status.summary.clusterAddresses
         - name: Tenant-Addresses
           type: string
-          jsonPath: .spec.tenantAddresses
+          jsonPath: .status.summary.tenantAddresses
         - name: Problem
           type: string
           jsonPath: .spec.problem
@@ -108,6 +108,15 @@ spec:
                 - clusterAddresses
                 - tenantAddresses
               description: The interface as it is on the node.
+            status:
+              type: object
+              properties:
+                summary:
+                  description: The text of the columns of `kubectl get` that show lists. It is for people to read.
+                  type: object
+                  additionalProperties:
+                    type: string
+              description: Written by the agents.
           required:
             - spec
           description: "A pod's logical interface, published by its node and owned by the pod. It is a report: no agent reads it from the API server, so editing it changes nothing."

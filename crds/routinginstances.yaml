@@ -23,10 +23,10 @@ spec:
       additionalPrinterColumns:
         - name: Namespaces
           type: string
-          jsonPath: .spec.namespaces
+          jsonPath: .status.summary.namespaces
         - name: Subnets
           type: string
-          jsonPath: .spec.subnets
+          jsonPath: .status.summary.subnets
         - name: Egress
           type: string
           jsonPath: .spec.egress
@@ -217,6 +217,16 @@ spec:
                       - node
                       - reason
                       - message
+                namespaces:
+                  description: The namespaces that a RoutingInstance lists or selects; the first 1024, by name.
+                  type: array
+                  items:
+                    type: string
+                summary:
+                  description: The text of the columns of `kubectl get` that show lists. It is for people to read.
+                  type: object
+                  additionalProperties:
+                    type: string
               description: Written by the agents.
           required:
             - spec

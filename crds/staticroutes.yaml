@@ -29,7 +29,7 @@ spec:
           jsonPath: .spec.prefix
         - name: Next-Hop
           type: string
-          jsonPath: .spec.nextHop
+          jsonPath: .status.summary.nextHop
         - name: Ready
           type: string
           jsonPath: .status.conditions[?(@.type=="Ready")].status
@@ -209,6 +209,11 @@ spec:
                       - node
                       - reason
                       - message
+                summary:
+                  description: The text of the columns of `kubectl get` that show lists. It is for people to read.
+                  type: object
+                  additionalProperties:
+                    type: string
               description: Written by the agents.
           required:
             - spec

@@ -56,12 +56,14 @@ export interface Problem {
   readonly message: string;
 }
 
-/** Why an object is not in force. Empty when it is. */
+/** Why an object is not in force. It has neither problem when the object is. */
 export interface Verdict {
   /** Follows from the resources alone, so every node finds it, in the same words. */
   readonly cluster?: Problem;
   /** Particular to this node. */
   readonly node?: Problem;
+  /** Those that a RoutingInstance claims, sorted. Every node finds the same. */
+  readonly namespaces?: readonly string[];
 }
 
 /**

@@ -7,6 +7,7 @@ import { InstancePeering } from '../resources/kinds/instance-peering.js';
 import { NetworkPolicy } from '../resources/kinds/network-policy.js';
 import { RoutingInstance } from '../resources/kinds/routing-instance.js';
 import { StaticRoute } from '../resources/kinds/static-route.js';
+import { isPodDeleted } from '../router/deletion.js';
 import type { NodeRouter } from '../router/node-router.js';
 import { warnAboutPod } from '../router/pod-report.js';
 import type { Controller, Mark } from '../router/reconciler.js';
@@ -58,7 +59,7 @@ export class PolicyController implements Controller {
     const pod = this.router.pods.get(device);
     if (!pod) return this.renewLease(device, undefined);
     const problems = this.enforce(pod, [...pod.port.ifl.families()]);
-    if (problems.length === 0) return;
+    if (problems.length === 0 || isPodDeleted(this.router, pod.attachment.pod!)) return;
     const problem = { reason: 'PolicyFailsClosed', message: problems.join('; ') };
     warnAboutPod(this.router, pod.attachment.pod!, problem);
     throw new Error(problem.message);

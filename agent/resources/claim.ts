@@ -1,7 +1,8 @@
 // What the kinds share by which agents claim a number for a routing instance.
 
 import { z } from 'zod';
-import { API_VERSION, type Kind, type PrinterColumn, type Resource } from './kind.js';
+import type { PrinterColumn } from './columns.js';
+import { API_VERSION, type Kind, type Resource } from './kind.js';
 import { instanceId } from './kinds/routing-instance.js';
 
 export const instanceReference = z

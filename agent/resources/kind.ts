@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { PrinterColumn } from './columns.js';
 import type { Metadata } from './metadata.js';
 
 export const GROUP = 'podrouter.io';
@@ -10,18 +11,12 @@ export interface Resource {
   readonly metadata: Metadata;
 }
 
-export interface PrinterColumn {
-  readonly name: string;
-  readonly jsonPath: string;
-  readonly type?: 'integer';
-  /** Shown only by `kubectl get -o wide`. */
-  readonly wide?: true;
-}
-
 /** What a CustomResourceDefinition needs beyond the schema. */
-export interface Definition {
+export interface Definition<T = Resource> {
   readonly shortNames: readonly string[];
-  readonly columns: readonly PrinterColumn[];
+  readonly columns: readonly PrinterColumn<T>[];
+  /** Whether its status lists the namespaces that it claims. */
+  readonly claimsNamespaces?: true;
   /** Users write it, and agents report on it in its status. Otherwise agents write it. */
   readonly writtenBy: 'users' | 'agents';
 }
@@ -34,7 +29,7 @@ export interface Kind<T extends Resource = Resource, Index extends string = stri
   /** Parsing its own output must change nothing: saved objects are read back through it. */
   readonly schema: z.ZodType<T>;
   /** Present on our own kinds. */
-  readonly definition?: Definition;
+  readonly definition?: Definition<NoInfer<T>>;
   /** The secondary indexes that `ResourceStore.find` searches, and an object's values in each. */
   index?(this: void, object: T): Record<Index, readonly string[]>;
 }

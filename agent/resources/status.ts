@@ -1,8 +1,10 @@
 import { z } from 'zod';
-import type { PrinterColumn } from './kind.js';
+import type { PrinterColumn } from './columns.js';
 
 /** Keeps an object small when every node of a large cluster has the same trouble. */
 export const MAX_NODE_PROBLEMS = 16;
+/** The same, where a selector matches very many namespaces. */
+export const MAX_NAMESPACES = 1024;
 
 const reason = z.string().describe('The cause, as one CamelCase word.');
 const message = z.string().describe('The cause, in full.');
@@ -29,6 +31,11 @@ const nodeProblem = z.object({
   observedGeneration,
 });
 
+export const summary = z
+  .record(z.string(), z.string())
+  .optional()
+  .describe('The text of the columns of `kubectl get` that show lists. It is for people to read.');
+
 /** The status of every kind that users write. */
 export const status = z
   .object({
@@ -44,6 +51,13 @@ export const status = z
       .array(nodeProblem)
       .optional()
       .describe(`Nodes on which the object is not in force; at most ${MAX_NODE_PROBLEMS}.`),
+    namespaces: z
+      .array(z.string())
+      .optional()
+      .describe(
+        `The namespaces that a RoutingInstance lists or selects; the first ${MAX_NAMESPACES}, by name.`,
+      ),
+    summary,
   })
   .describe('Written by the agents.');
 export type Status = z.output<typeof status>;

@@ -10,9 +10,9 @@ import {
   RoutingInstance,
 } from '../resources/kinds/routing-instance.js';
 import { membershipOf } from '../resources/membership.js';
-import type { ResourceStore } from '../resources/store.js';
 import { grantOf } from '../uplinks/pod-selection.js';
 import { subnetsOf } from './address-plan.js';
+import { isNamespaceDeleted } from './deletion.js';
 import type { NodeRouter, Site } from './node-router.js';
 
 export interface Placement {
@@ -28,13 +28,14 @@ export interface Placement {
 }
 
 export function placementOf(
-  { store, config }: NodeRouter,
+  router: NodeRouter,
   { blocks }: Site,
   attached: AttachedDevice,
   former: Placement | undefined,
 ): Placement {
+  const { store, config } = router;
   const { attachment, podInterface } = attached;
-  const cutOff = whyCutOff(store, attached);
+  const cutOff = whyCutOff(router, attached);
   const problems = cutOff === undefined ? [] : [`cut off from other pods: ${cutOff}`];
   const [clusterAddresses, tenantAddresses, unclaimed]: Address[][] = [[], [], []];
   const instance = store.get(RoutingInstance, podInterface.routingInstance.name);
@@ -67,7 +68,8 @@ export function placementOf(
 }
 
 /** A pod never follows its namespace into another instance: it is cut off until it is recreated. */
-function whyCutOff(store: ResourceStore, attached: AttachedDevice): string | undefined {
+function whyCutOff(router: NodeRouter, attached: AttachedDevice): string | undefined {
+  const { store } = router;
   const { pod } = attached.attachment;
   const { routingInstance: own, cutOff: earlier } = attached.podInterface;
   const isDefault = own.name === DEFAULT_INSTANCE;
@@ -86,7 +88,9 @@ function whyCutOff(store: ResourceStore, attached: AttachedDevice): string | und
   }
 
   const movedTo = (name: string): string =>
-    `namespace ${pod.namespace} has moved from routing instance ${own.name} to ${name}`;
+    isNamespaceDeleted(router, pod.namespace)
+      ? `namespace ${pod.namespace} was deleted`
+      : `namespace ${pod.namespace} has moved from routing instance ${own.name} to ${name}`;
   const membership = membershipOf(store, pod.namespace);
   switch (membership.type) {
     case 'instance':

@@ -3,6 +3,7 @@ import { keyOf } from '../resources/kind.js';
 import { hasUid, Pod } from '../resources/kinds/pod.js';
 import type { PodReference } from '../sources/source.js';
 import type { PodPort } from './controllers/pods.js';
+import { isPodDeleted } from './deletion.js';
 import type { NodeRouter } from './node-router.js';
 
 /** Tells users how one pod interface fares: in the log, in an Event and in its PodInterface. */
@@ -17,6 +18,7 @@ export function reportOnPod(
   const key = keyOf(pod);
   if (problem !== formerProblem) {
     if (problem === undefined) log.info(`pod ${key} is forwarding again`);
+    else if (isPodDeleted(router, pod)) log.info(`deleted pod ${key}: ${problem}`);
     else log.warn(`pod ${key}: ${problem}`);
   }
   if (problem !== undefined)
@@ -37,11 +39,9 @@ export function reportOnPod(
 }
 
 /** Posts an Event. A sandbox can outlast its pod, whose successor must not be blamed for it. */
-export function warnAboutPod(
-  { store, cluster }: NodeRouter,
-  pod: PodReference,
-  problem: Problem,
-): void {
+export function warnAboutPod(router: NodeRouter, pod: PodReference, problem: Problem): void {
+  const { store, cluster } = router;
+  if (isPodDeleted(router, pod)) return;
   const object = store.get(Pod, keyOf(pod));
   if (object && (!pod.uid || hasUid(object, pod.uid)))
     cluster?.reporter.warn(Pod, keyOf(pod), problem);

@@ -53,7 +53,7 @@ test('a PodInterface follows its pod, and a late withdrawal leaves its successor
   n1.reporter.publishInterface('shop', { ...interfaceOf('old'), problem: 'cut off' });
   await expect.poll(published).toMatchObject({ problem: 'cut off' });
   expect(await api.server.kubectl(['-n', 'shop', 'get', 'podif'])).toMatch(
-    /web +web +n1 +blue +\["10.244.0.5"\] +\["192.168.0.5"\] +cut off/,
+    /web +web +n1 +blue +10\.244\.0\.5 +192\.168\.0\.5 +cut off/,
   );
 
   n2.reporter.publishInterface('shop', interfaceOf('new', 'n2'));

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { RoutingInstance } from '../../agent/resources/kinds/routing-instance.js';
 import { Secret } from '../../agent/resources/kinds/secret.js';
+import { StaticRoute } from '../../agent/resources/kinds/static-route.js';
 import { INPUT_KINDS } from '../../agent/resources/registry.js';
 import { doc, parsed } from '../../agent/resources/testing/documents.js';
 import { INVALID, VALID } from '../../agent/resources/testing/schema-cases.js';
@@ -20,12 +22,18 @@ test.each(Object.entries(INVALID))('the API server refuses %s, as we do', async 
 test('kubectl knows our short names, columns and descriptions', async () => {
   await api.create(doc('RoutingInstance', 'blue', { namespaces: ['shop'] }));
   await api.create(VALID['a gateway']);
-  expect(await api.server.kubectl(['get', 'vrf'])).toMatch(
-    /NAMESPACES +SUBNETS +EGRESS +READY +REASON +AGE\nblue +\["shop"\] +Masquerade/,
-  );
-  expect(await api.server.kubectl(['get', 'podrouter'])).toMatch(
-    /blue +0\.0\.0\.0\/0 +\{"via":"172\.16\.0\.1"\}/,
-  );
+  const { store, reporter } = await api.node('n1');
+  reporter.report(RoutingInstance, store.get(RoutingInstance, 'blue')!, {
+    namespaces: ['bank', 'shop'],
+  });
+  reporter.report(StaticRoute, store.list(StaticRoute)[0], {});
+  await expect
+    .poll(() => api.server.kubectl(['get', 'vrf']))
+    .toMatch(/NAMESPACES +SUBNETS +EGRESS +READY +REASON +AGE\nblue +bank,shop +Masquerade/);
+  expect((await api.get(RoutingInstance, 'blue')).status.namespaces).toEqual(['bank', 'shop']);
+  await expect
+    .poll(() => api.server.kubectl(['get', 'podrouter']))
+    .toMatch(/blue +0\.0\.0\.0\/0 +172\.16\.0\.1 +True/);
   expect(await api.server.kubectl(['explain', 'sroute.spec.nextHop.discard'])).toContain(
     'Drop silently.',
   );

@@ -1,6 +1,10 @@
 import { digest } from '../../digest.js';
 import type { Kind } from '../../resources/kind.js';
-import { type ApiClient, unless } from '../../sources/kubernetes/api-client.js';
+import {
+  type ApiClient,
+  unless,
+  unlessNamespaceIsGone,
+} from '../../sources/kubernetes/api-client.js';
 import type { Problem } from '../cluster.js';
 import { clipped } from './next-status.js';
 import type { WriteQueue } from './write-queue.js';
@@ -44,7 +48,10 @@ export class EventRecorder {
     // Events about cluster-scoped objects belong in `default`.
     const path = `/api/v1/namespaces/${namespace ?? 'default'}/events`;
     this.queue.add(`an Event (${id}) about ${kind.name} ${name}`, async () => {
-      await this.client.request({ method: 'POST', path, body }).catch(unless(404, 409));
+      await this.client
+        .request({ method: 'POST', path, body })
+        .catch(unless(404, 409))
+        .catch(unlessNamespaceIsGone);
     });
   }
 

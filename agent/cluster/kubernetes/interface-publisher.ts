@@ -1,12 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
 import { digest } from '../../digest.js';
+import { summaryOf } from '../../resources/columns.js';
 import { keyOf } from '../../resources/kind.js';
 import type { Claimant } from '../../resources/kinds/address-claim.js';
 import { PodInterface } from '../../resources/kinds/pod-interface.js';
 import { Pod } from '../../resources/kinds/pod.js';
 import { parseResource } from '../../resources/parse.js';
 import type { ResourceStore } from '../../resources/store.js';
-import { pathOf, unless, type ApiClient } from '../../sources/kubernetes/api-client.js';
+import {
+  pathOf,
+  unless,
+  unlessNamespaceIsGone,
+  type ApiClient,
+} from '../../sources/kubernetes/api-client.js';
 import type { WriteQueue } from './write-queue.js';
 
 type Spec = PodInterface['spec'];
@@ -51,18 +57,21 @@ export class InterfacePublisher {
     if (!pod || (pod.spec.nodeName ?? spec.node) !== spec.node) return;
     const { name, uid } = pod.metadata;
     const ownerReferences = [{ apiVersion: Pod.apiVersion, kind: Pod.name, name, uid }];
-    await this.client.request({
-      method: 'PATCH',
-      path: pathOf(PodInterface, place),
-      query: { fieldManager: 'podrouter', force: 'true' },
-      headers: { 'content-type': 'application/apply-patch+yaml' },
-      body: {
-        apiVersion: PodInterface.apiVersion,
-        kind: PodInterface.name,
-        metadata: { ...place, ownerReferences },
-        spec,
-      },
-    });
+    await this.client
+      .request({
+        method: 'PATCH',
+        path: pathOf(PodInterface, place),
+        query: { fieldManager: 'podrouter', force: 'true' },
+        headers: { 'content-type': 'application/apply-patch+yaml' },
+        body: {
+          apiVersion: PodInterface.apiVersion,
+          kind: PodInterface.name,
+          metadata: { ...place, ownerReferences },
+          spec,
+          status: { summary: summaryOf(PodInterface, { metadata: pod.metadata, spec }) },
+        },
+      })
+      .catch(unlessNamespaceIsGone);
   }
 
   private async remove(place: Place, containerId: string): Promise<void> {

@@ -3,12 +3,15 @@ import type { Problem } from '../cluster.js';
 
 const MAX_MESSAGE_LENGTH = 1024;
 
+/** The part of a status that describes the object, and does not judge it. */
+export type Description = Pick<Status, 'namespaces' | 'summary'>;
+
 /** What one node has to say about one generation of an object. */
 export interface Contribution {
   readonly node: string;
   readonly generation: number | undefined;
   /** Absent if the node leaves the cluster-wide verdict as it stands. */
-  readonly accepted?: { readonly problem: Problem | undefined };
+  readonly accepted?: { readonly problem: Problem | undefined; readonly description: Description };
   readonly nodeProblem: Problem | undefined;
   /** Which other nodes' entries to keep. */
   readonly keeps: (node: string) => boolean;
@@ -16,6 +19,10 @@ export interface Contribution {
 
 export function clipped({ reason, message }: Problem): Problem {
   return { reason, message: message.slice(0, MAX_MESSAGE_LENGTH) };
+}
+
+export function descriptionIn({ namespaces, summary }: Description): Description {
+  return { ...(namespaces && { namespaces }), ...(summary && { summary }) };
 }
 
 /** The status with this node's part brought up to date. Equal to `current` if it already is. */
@@ -50,5 +57,6 @@ export function nextStatus(current: Status, contribution: Contribution, now: str
   const [first] = nodeProblems;
   const onNodes = first && { ...first, message: `on node ${first.node}: ${first.message}` };
   const ready = condition('Ready', accepted.status === 'True' ? onNodes : accepted);
-  return { conditions: [accepted, ready], ...(first && { nodeProblems }) };
+  const description = descriptionIn(contribution.accepted?.description ?? current);
+  return { conditions: [accepted, ready], ...(first && { nodeProblems }), ...description };
 }

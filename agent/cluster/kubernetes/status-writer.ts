@@ -1,7 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
+import { summaryOf } from '../../resources/columns.js';
 import { keyOf, type Kind, type Resource } from '../../resources/kind.js';
 import { Node } from '../../resources/kinds/node.js';
-import { status as statusSchema, type Condition, type Status } from '../../resources/status.js';
+import {
+  MAX_NAMESPACES,
+  status as statusSchema,
+  type Condition,
+  type Status,
+} from '../../resources/status.js';
 import type { ResourceStore } from '../../resources/store.js';
 import {
   pathOf,
@@ -11,7 +17,7 @@ import {
 } from '../../sources/kubernetes/api-client.js';
 import type { Verdict } from '../cluster.js';
 import type { EventRecorder } from './event-recorder.js';
-import { nextStatus } from './next-status.js';
+import { type Description, descriptionIn, nextStatus } from './next-status.js';
 import type { WriteQueue } from './write-queue.js';
 
 /** How long the first node has to write before the others step in. */
@@ -19,12 +25,16 @@ const HEAD_START_MS = 2000;
 const SPREAD_MS_PER_NODE = 100;
 const LONGEST_SPREAD_MS = 60_000;
 
+interface Finding extends Omit<Verdict, 'namespaces'> {
+  readonly description: Description;
+}
+
 interface Tracked {
   readonly kind: Kind;
   metadata: ApiObject['metadata'];
   status: Status;
   /** This node's verdict on the generation in `metadata`. */
-  verdict?: Verdict;
+  verdict?: Finding;
   /** The status has shown this node's cluster-wide verdict since that verdict was reached. */
   heard: boolean;
 }
@@ -72,19 +82,27 @@ export class StatusWriter {
       kind,
       metadata,
       status: statusSchema.safeParse(object.status).data ?? {},
-      verdict: refusal ? { cluster: { reason: 'Invalid', message: refusal } } : judged?.verdict,
+      verdict: refusal
+        ? { cluster: { reason: 'Invalid', message: refusal }, description: {} }
+        : judged?.verdict,
       heard: judged?.heard ?? false,
     });
     this.review(id);
   }
 
-  report(kind: Kind, object: Resource, verdict: Verdict): void {
+  report(kind: Kind, object: Resource, { cluster, node, namespaces }: Verdict): void {
     const id = idOf(kind, keyOf(object.metadata));
     const tracked = this.tracked.get(id);
     // A verdict on a last good version says nothing of the refused one that the server holds.
     if (!tracked || !isSameGeneration(tracked.metadata, object.metadata)) return;
-    if (isDeepStrictEqual(tracked.verdict, verdict)) return;
-    if (!isDeepStrictEqual(tracked.verdict?.cluster, verdict.cluster)) tracked.heard = false;
+    const description = descriptionIn({
+      namespaces: namespaces?.slice(0, MAX_NAMESPACES),
+      summary: summaryOf(kind, object, namespaces),
+    });
+    const [former, verdict] = [tracked.verdict, { cluster, node, description }];
+    if (isDeepStrictEqual(former, verdict)) return;
+    if (!isDeepStrictEqual([former?.cluster, former?.description], [cluster, description]))
+      tracked.heard = false;
     tracked.verdict = verdict;
     this.review(id);
   }
@@ -106,7 +124,9 @@ export class StatusWriter {
         {
           node: this.node,
           generation: metadata.generation,
-          accepted: asserting ? { problem: verdict.cluster } : undefined,
+          accepted: asserting
+            ? { problem: verdict.cluster, description: verdict.description }
+            : undefined,
           // The entry of a node with no Node object would be pruned, and written again, for ever.
           nodeProblem: this.store.get(Node, this.node) && verdict.node,
           keeps: (node) => !this.sortsFirst() || this.store.get(Node, node) !== undefined,
@@ -115,8 +135,12 @@ export class StatusWriter {
       );
     const accepted = status.conditions?.find(({ type }) => type === 'Accepted');
     const asserted = next(true);
-    tracked.heard ||= isDeepStrictEqual(asserted.conditions![0], accepted);
-    const isStale = accepted?.observedGeneration !== metadata.generation;
+    tracked.heard ||=
+      isDeepStrictEqual(asserted.conditions![0], accepted) &&
+      isDeepStrictEqual(verdict.description, descriptionIn(status));
+    // An agent of release 0.1.0 drops the description whenever it writes.
+    const isDropped = asserted.summary !== undefined && status.summary === undefined;
+    const isStale = isDropped || accepted?.observedGeneration !== metadata.generation;
     const wanted = !tracked.heard || isStale || this.sortsFirst() ? asserted : next(false);
     return isDeepStrictEqual(wanted, status) ? undefined : wanted;
   }

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { jsonPathOf } from '../columns.js';
 import { GROUP, VERSION, type Kind } from '../kind.js';
-import { status, STATUS_COLUMNS } from '../status.js';
+import { status, STATUS_COLUMNS, summary } from '../status.js';
 
 /** The part of OpenAPI that our schemas come to. */
 export interface OpenApiSchema {
@@ -31,8 +32,19 @@ function toOpenApi(schema: z.ZodType): OpenApiSchema {
   }) as OpenApiSchema;
 }
 
+function statusOf({ definition }: Kind): z.ZodType | undefined {
+  const { writtenBy, claimsNamespaces, columns } = definition!;
+  if (writtenBy === 'users')
+    return claimsNamespaces
+      ? status
+      : status.omit({ namespaces: true }).describe(status.description!);
+  const hasSummary = columns.some((column) => 'items' in column);
+  return hasSummary ? z.object({ summary }).describe(status.description!) : undefined;
+}
+
 export function openApiSchemaOf(kind: Kind): OpenApiSchema {
   const schema = toOpenApi(kind.schema);
+  const reported = statusOf(kind);
   return {
     ...schema,
     required: ['spec'],
@@ -41,7 +53,7 @@ export function openApiSchemaOf(kind: Kind): OpenApiSchema {
       kind: { type: 'string' },
       metadata: { type: 'object' },
       spec: schema.properties!.spec,
-      ...(kind.definition?.writtenBy === 'users' && { status: toOpenApi(status) }),
+      ...(reported && { status: toOpenApi(reported) }),
     },
   };
 }
@@ -49,14 +61,12 @@ export function openApiSchemaOf(kind: Kind): OpenApiSchema {
 export function customResourceDefinition(kind: Kind): object {
   const { shortNames, columns, writtenBy } = kind.definition!;
   const hasStatus = writtenBy === 'users';
-  const printerColumns = [...columns, ...(hasStatus ? STATUS_COLUMNS : [])].map(
-    ({ name, type = 'string', jsonPath, wide }) => ({
-      name,
-      type,
-      jsonPath,
-      ...(wide && { priority: 1 }),
-    }),
-  );
+  const printerColumns = [...columns, ...(hasStatus ? STATUS_COLUMNS : [])].map((column) => ({
+    name: column.name,
+    type: column.type ?? 'string',
+    jsonPath: jsonPathOf(column),
+    ...(column.wide && { priority: 1 }),
+  }));
   return {
     apiVersion: 'apiextensions.k8s.io/v1',
     kind: 'CustomResourceDefinition',

@@ -113,7 +113,7 @@ export const InterfaceDevice = defineKind({
     columns: [
       { name: 'Type', jsonPath: '.spec.type' },
       { name: 'Host-Interface', jsonPath: '.spec.hostInterface' },
-      { name: 'Members', jsonPath: '.spec.members' },
+      { name: 'Members', items: (device) => device.spec.members ?? [] },
     ],
   },
 });

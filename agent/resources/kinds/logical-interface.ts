@@ -163,7 +163,7 @@ export const LogicalInterface = defineKind({
     columns: [
       { name: 'Parent', jsonPath: '.spec.parent' },
       { name: 'VLAN', jsonPath: '.spec.vlan', type: 'integer' },
-      { name: 'Instance', jsonPath: '.spec.families.*.routingInstance' },
+      { name: 'Instance', items: instancesOf },
     ],
   },
 });

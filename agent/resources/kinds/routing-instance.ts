@@ -120,9 +120,10 @@ export const RoutingInstance = defineKind({
   definition: {
     shortNames: ['vrf'],
     writtenBy: 'users',
+    claimsNamespaces: true,
     columns: [
-      { name: 'Namespaces', jsonPath: '.spec.namespaces' },
-      { name: 'Subnets', jsonPath: '.spec.subnets' },
+      { name: 'Namespaces', items: (_, claimed) => claimed },
+      { name: 'Subnets', items: (object) => object.spec.subnets },
       { name: 'Egress', jsonPath: '.spec.egress' },
     ],
   },

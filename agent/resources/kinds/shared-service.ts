@@ -39,7 +39,7 @@ export const SharedService = defineKind({
     columns: [
       { name: 'Namespace', jsonPath: '.spec.service.namespace' },
       { name: 'Service', jsonPath: '.spec.service.name' },
-      { name: 'Instances', jsonPath: '.spec.routingInstances' },
+      { name: 'Instances', items: (object) => object.spec.routingInstances },
     ],
   },
 });

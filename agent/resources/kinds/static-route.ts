@@ -52,6 +52,12 @@ export function pathsOf(hop: z.output<typeof nextHop>): Path[] {
   return hop.multipath ?? ((hop.via ?? hop.interface) ? [hop] : []);
 }
 
+function describeNextHop(hop: z.output<typeof nextHop>): string[] {
+  if (hop.routingInstance) return [`instance ${hop.routingInstance}`];
+  if (hop.reject ?? hop.discard) return [hop.reject ? 'reject' : 'discard'];
+  return pathsOf(hop).map(({ via, interface: link }) => [via, link].filter(Boolean).join(' on '));
+}
+
 const spec = withRules(
   z
     .strictObject({
@@ -117,7 +123,7 @@ export const StaticRoute = defineKind({
     columns: [
       { name: 'Instance', jsonPath: '.spec.routingInstance' },
       { name: 'Prefix', jsonPath: '.spec.prefix' },
-      { name: 'Next-Hop', jsonPath: '.spec.nextHop' },
+      { name: 'Next-Hop', items: (route) => describeNextHop(route.spec.nextHop) },
     ],
   },
 });

@@ -1,6 +1,7 @@
 import type { Problem } from '../../cluster/cluster.js';
 import { Namespace } from '../../resources/kinds/namespace.js';
 import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
+import { matchesSelector } from '../../resources/label-selector.js';
 import { membershipOf } from '../../resources/membership.js';
 import { subnetsOf } from '../address-plan.js';
 import type { NodeRouter } from '../node-router.js';
@@ -18,7 +19,13 @@ export class InstanceStatusController implements Controller {
     private readonly router: NodeRouter,
     private readonly mark: Mark,
   ) {
-    router.resources.onChange(Namespace, (name) => mark(`/${name}`));
+    router.resources.onChange(Namespace, (name, ...versions) => {
+      mark(`/${name}`);
+      for (const instance of router.store.find(RoutingInstance, 'selects', 'namespaces')) {
+        const [is, was] = [0, 1].map((i) => selects(instance, versions[i]));
+        if (is !== was) mark(instance.metadata.name);
+      }
+    });
     router.resources.onChange(RoutingInstance, (name, current, previous) => {
       for (const { spec } of [current, previous].filter((each) => each !== undefined)) {
         if (spec.namespaceSelector) mark(EVERY_NAMESPACE);
@@ -50,10 +57,14 @@ export class InstanceStatusController implements Controller {
   }
 
   private judgeNamespace(namespace: string): void {
-    const membership = membershipOf(this.router.store, namespace);
+    const { store } = this.router;
+    const membership = membershipOf(store, namespace);
     this.contests.get(namespace)?.claimants.forEach(this.mark);
     this.contests.delete(namespace);
-    if (membership.type !== 'contested') return;
+    // A selector that asks for a label's absence would go on matching a deleted namespace.
+    const isKnown =
+      store.get(Namespace, namespace) ?? store.has(RoutingInstance, 'namespace', namespace);
+    if (membership.type !== 'contested' || !isKnown) return;
     const claimants = membership.instances.map(({ metadata }) => metadata.name);
     this.contests.set(namespace, { claimants, message: membership.message });
     claimants.forEach(this.mark);
@@ -63,7 +74,18 @@ export class InstanceStatusController implements Controller {
     const { store, cluster } = this.router;
     const instance = store.get(RoutingInstance, name);
     if (!instance) return;
-    cluster?.reporter.report(RoutingInstance, instance, { cluster: this.problemOf(instance) });
+    cluster?.reporter.report(RoutingInstance, instance, {
+      cluster: this.problemOf(instance),
+      namespaces: this.namespacesOf(instance),
+    });
+  }
+
+  private namespacesOf(instance: RoutingInstance): string[] {
+    const candidates = instance.spec.namespaceSelector ? this.router.store.list(Namespace) : [];
+    const selected = candidates
+      .filter((each) => selects(instance, each))
+      .map(({ metadata }) => metadata.name);
+    return [...new Set([...instance.spec.namespaces, ...selected])].sort();
   }
 
   private problemOf(instance: RoutingInstance): Problem | undefined {
@@ -76,4 +98,9 @@ export class InstanceStatusController implements Controller {
       .at(0);
     return message === undefined ? undefined : { reason: 'NamespaceContested', message };
   }
+}
+
+function selects({ spec }: RoutingInstance, namespace: Namespace | undefined): boolean {
+  const { namespaceSelector: selector } = spec;
+  return !!selector && !!namespace && matchesSelector(selector, namespace.metadata.labels);
 }

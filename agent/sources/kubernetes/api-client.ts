@@ -54,6 +54,15 @@ export function unless(...statuses: number[]): (error: unknown) => undefined {
   };
 }
 
+/** The same, for creating an object in a namespace that has been deleted, or is being. */
+export function unlessNamespaceIsGone(error: unknown): undefined {
+  const isTerminating =
+    error instanceof ApiError && error.message.endsWith('it is being terminated');
+  const isGone = error instanceof ApiError && / 404 namespaces ".*" not found$/.test(error.message);
+  if (isTerminating || isGone) return undefined;
+  throw error;
+}
+
 export type KindPath = Pick<Kind, 'apiVersion' | 'plural'>;
 
 /** The path of a kind's collection, or with a name, of one object. */
