@@ -127,3 +127,12 @@ test('with no Service range the node takes no pods, says what to set, and recove
   await sim.settle();
   expect(sim.router.whyNotReady).toBeUndefined();
 });
+
+test("an older pod's tenant address reaches the pods of a later range", async () => {
+  const blue = instance('blue', ['shop'], ['192.168.0.0/24']);
+  const { sim } = discovering({ serviceRanges: SERVICES }, {}, blue);
+  const pod = await sim.addPod('shop/a');
+  await sim.apply(node(2));
+  expect(sim.send(pod, '10.244.1.9', pod.tenant)).toBe('blue@192.0.2.2');
+  expect(sim.sendFromNode('n2', 'blue', '10.244.1.9', pod.tenant)).toBe('a');
+});
