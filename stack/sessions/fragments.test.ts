@@ -81,3 +81,39 @@ test('in one batch, fragments on either side of the first share its session', ()
   }
   expect([reassemble(outside.take()).intact, stack.sessions!.count]).toEqual([true, 1]);
 });
+
+describe('early fragments', () => {
+  function crowd() {
+    const scene = makeScene('ipv4');
+    const [server] = scene.servers;
+    const [tunnel, lan] = ['tunnel', 'lan'].map((name) =>
+      scene.addLink(name, { peer: true, instance: scene.blue }),
+    );
+    const from = (host: number) => ({
+      from: `10.1.${host >> 8}.${host & 255}`,
+      to: server.address,
+    });
+    return {
+      tunnel,
+      lan,
+      orphan: (host: number, id: number) => tunnel.inject(piecesOf(from(host), id)[1]),
+      getsThroughBackwards: (link: typeof lan) => {
+        const pieces = piecesOf(from(9999));
+        for (const piece of pieces.toReversed()) link.inject(piece);
+        return server.take().length === pieces.length;
+      },
+    };
+  }
+
+  test.each([1, 8])('of %i greedy senders leave room for another on their link', (senders) => {
+    const { tunnel, orphan, getsThroughBackwards } = crowd();
+    for (let id = 0; id < 600; id++) orphan(id % senders, id);
+    expect(getsThroughBackwards(tunnel)).toBe(true);
+  });
+
+  test('from made-up sources leave room for another link', () => {
+    const { lan, orphan, getsThroughBackwards } = crowd();
+    for (let host = 0; host < 600; host++) orphan(host, 1);
+    expect(getsThroughBackwards(lan)).toBe(true);
+  });
+});

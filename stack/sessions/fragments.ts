@@ -30,13 +30,18 @@ const enum Datagram {
   Length = Ports,
   /** The iff record that its first fragment came by in this batch, or NONE until then. */
   Family,
+  /** Where `holdings` counts it. */
+  Sender,
+  Link,
   Size = 16,
 }
 
 const REMEMBERED: number = 4096;
 const HELD: number = 256;
 /** Enough for a 64 KiB datagram sent backwards. */
-const HELD_PER_INTERFACE: number = 64;
+const HELD_PER_SENDER: number = 64;
+/** Senders are counted by hash in the first half of `holdings`, and interfaces in the second. */
+const HOLDERS: number = 4096;
 const MAX_HELD_BYTES: number = 9216;
 const PATIENCE_MS: number = 2000;
 
@@ -45,6 +50,7 @@ export class FragmentTracker {
   private readonly remembered: Int32Array = new Int32Array(REMEMBERED * Datagram.Size);
   private readonly held: Int32Array = new Int32Array(HELD * Datagram.Size);
   private readonly heldBytes: Uint8Array = new Uint8Array(HELD * MAX_HELD_BYTES);
+  private readonly holdings: Int32Array = new Int32Array(2 * HOLDERS);
   private heldCount: number = 0;
   private dueCount: number = 0;
 
@@ -114,30 +120,68 @@ export class FragmentTracker {
   }
 
   private hold(packet: Packet): void {
-    const { held, key, path } = this;
-    let vacant = -1;
-    let fromSameInterface = 0;
-    for (let slot = 0; slot < HELD; slot++) {
-      const entry = slot * Datagram.Size;
-      if (held[entry + Datagram.Length] !== 0 && !this.isCurrent(held, entry)) {
-        this.vacate(entry);
-        path.counters.dropped(Drop.OrphanFragment, 1);
-      }
-      if (held[entry + Datagram.Length] === 0) vacant = vacant < 0 ? slot : vacant;
-      else if (held[entry + Datagram.InterfaceIndex] === packet.interfaceIndex) fromSameInterface++;
-    }
+    const { held, holdings, key, path } = this;
+    const sender = this.senderOf(packet);
+    const link = HOLDERS + (packet.interfaceIndex & (HOLDERS - 1));
     const length = packet.networkLength;
-    if (vacant < 0 || fromSameInterface >= HELD_PER_INTERFACE || length > MAX_HELD_BYTES) {
-      return path.drop(packet, Drop.OrphanFragment);
-    }
-    const entry = vacant * Datagram.Size;
+    this.expire();
+    const fits = holdings[sender] < HELD_PER_SENDER && length <= MAX_HELD_BYTES;
+    const slot = fits ? this.slotFor(this.loadOf(link, sender)) : -1;
+    if (slot < 0) return path.drop(packet, Drop.OrphanFragment);
+    const entry = slot * Datagram.Size;
     copyWords(key, 0, held, entry, Datagram.KeySize);
     held[entry + Datagram.Until] = path.now + PATIENCE_MS;
     held[entry + Datagram.Length] = length;
+    held[entry + Datagram.Sender] = sender;
+    held[entry + Datagram.Link] = link;
     for (let i = 0; i < length; i++) {
-      this.heldBytes[vacant * MAX_HELD_BYTES + i] = packet.bytes[packet.network + i];
+      this.heldBytes[slot * MAX_HELD_BYTES + i] = packet.bytes[packet.network + i];
     }
+    holdings[sender]++;
+    holdings[link]++;
     this.heldCount++;
+  }
+
+  private senderOf({ flow, layer, interfaceIndex }: Packet): number {
+    let hash = mixHash(this.seed, interfaceIndex);
+    for (let i = 0; i < layer.addressWords; i++) {
+      hash = mixHash(hash, flow.arrived[layer.addressWords + i]);
+    }
+    return (hash >>> 8) & (HOLDERS - 1);
+  }
+
+  /** Interfaces are compared first, so that made-up sources gain nothing from another link. */
+  private loadOf(link: number, sender: number): number {
+    return this.holdings[link] * HELD + this.holdings[sender];
+  }
+
+  /** A vacant slot or, failing that, one of whoever holds most, if that is more than `load`. */
+  private slotFor(load: number): number {
+    const { held } = this;
+    let victim = -1;
+    let most = load;
+    for (let slot = 0; slot < HELD; slot++) {
+      const entry = slot * Datagram.Size;
+      if (held[entry + Datagram.Length] === 0) return slot;
+      const theirs = this.loadOf(held[entry + Datagram.Link], held[entry + Datagram.Sender]);
+      if (theirs <= most) continue;
+      victim = slot;
+      most = theirs;
+    }
+    if (victim >= 0) this.abandon(victim * Datagram.Size);
+    return victim;
+  }
+
+  private expire(): void {
+    const { held } = this;
+    for (let entry = 0; entry < held.length; entry += Datagram.Size) {
+      if (held[entry + Datagram.Length] !== 0 && !this.isCurrent(held, entry)) this.abandon(entry);
+    }
+  }
+
+  private abandon(entry: number): void {
+    this.vacate(entry);
+    this.path.counters.dropped(Drop.OrphanFragment, 1);
   }
 
   private vacate(entry: number): void {
@@ -145,6 +189,8 @@ export class FragmentTracker {
     if (held[entry + Datagram.Family] !== NONE) this.dueCount--;
     held[entry + Datagram.Family] = NONE;
     held[entry + Datagram.Length] = 0;
+    this.holdings[held[entry + Datagram.Sender]]--;
+    this.holdings[held[entry + Datagram.Link]]--;
     this.heldCount--;
   }
 
