@@ -28,6 +28,7 @@ export interface AgentOptions {
   readonly cniConfDir?: string;
   readonly workers: number;
   readonly udpCoalescing: boolean;
+  readonly maxSessions?: number;
   readonly podUid?: string;
 }
 

@@ -1,11 +1,9 @@
 import { closeSync } from 'node:fs';
-import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { privateNamespacePath } from '../cni/protocol.js';
 import { KernelDatapath } from '../stack/linux/drivers/kernel-datapath.js';
 import type { NetworkNamespace } from '../stack/linux/namespace.js';
 import { ensurePrivateNamespace } from '../stack/linux/private-namespace.js';
-import { openSessionFile, shareSessionFile } from '../stack/linux/session-file.js';
 import { Stack } from '../stack/stack.js';
 import type { AgentOptions } from './agent.js';
 import type { Cluster } from './cluster/cluster.js';
@@ -18,9 +16,8 @@ import { LinuxKernel } from './router/kernel/linux-kernel.js';
 import { NodeRouter } from './router/node-router.js';
 import type { WantedRanges } from './sources/kubernetes/range-discovery.js';
 import { SnapshotWriter } from './state/snapshot-writer.js';
+import { openSessions } from './state/sessions.js';
 import { loadSnapshot, type Viewpoint } from './state/snapshot.js';
-
-const SESSIONS = 1 << 18;
 
 /** The parts of an agent that holds the state directory, and the steps that start and stop them. */
 export class RunningAgent implements Incumbent {
@@ -47,8 +44,7 @@ export class RunningAgent implements Incumbent {
     const isFolder = options.manifests !== undefined;
     this.viewpoint = { node: nodeName, source: isFolder ? 'folder' : 'cluster' };
     const namespace = (this.namespace = ensurePrivateNamespace(privateNamespacePath(stateDir)));
-    const openSessions = predecessor ? shareSessionFile : openSessionFile;
-    const sessionFile = openSessions(join(stateDir, 'sessions'), SESSIONS);
+    const sessionFile = openSessions(options, predecessor !== undefined, log);
     const stack = new Stack({ sessions: sessionFile.words });
     // We cannot tell when another process's workers have let go of a session.
     stack.sessions!.stopSweeping();

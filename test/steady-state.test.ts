@@ -26,6 +26,8 @@ const PROGRAM = `
   const [before, sent] = [young(), traffic.sent];
   forward(250);
   console.log(JSON.stringify({ bytes: young() - before, packets: traffic.sent - sent }));
+  // Before the writer's timers run, which are no part of the packet path.
+  process.exit();
 `;
 
 test.each(['plain', 'filtered'])(

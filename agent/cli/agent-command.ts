@@ -3,11 +3,13 @@ import { hostname } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { Prefix } from '../../stack/addresses.js';
 import { Limit } from '../../stack/memory/layout.js';
+import { MAX_SESSIONS } from '../../stack/sessions/layout.js';
 import type { AgentOptions, HttpAddress } from '../agent.js';
 import { numberBetween, podUidOption, stateDirOption } from './options.js';
 
 /** The main thread is a reader too. */
 const MAX_WORKERS = Limit.Readers - 1;
+const MIN_SESSIONS = 1024;
 
 const HELP = `
 With neither --manifests nor --kubeconfig, the agent uses its pod's service account.
@@ -47,6 +49,11 @@ export function agentCommand(): Command {
       true,
     )
     .option('--cni-conf-dir <dir>', "look after podrouter's CNI configuration in this folder")
+    .option(
+      '--max-sessions <count>',
+      'the size of the session table (default: 32768 a core, and at least 262144)',
+      numberBetween(MIN_SESSIONS, MAX_SESSIONS),
+    )
     .addOption(podUidOption())
     .addHelpText('after', HELP)
     .action(async (options: AgentOptions) => {

@@ -47,7 +47,7 @@ export class PolicyController implements Controller {
       if (versions.some((route) => route?.spec.nextHop.routingInstance)) markAll();
     });
     events.on('pod', mark);
-    // The real filters at once. A stopgap that denied would end the sessions that outlive a restart.
+    // The real filters at once. A stopgap that denied would stall the flows that outlive a restart.
     events.on('podFamily', (attached, iff) => this.enforce(attached, [iff, ...iff.ifl.families()]));
   }
 

@@ -145,7 +145,7 @@ test('a trace changes no table, session or counter, and sends nothing', async ()
   expect(trace(pods.a.address).steps).toContainEqual({ step: 'rate-limit', bitsPerSecond: 8e6 });
 });
 
-test('it follows a live affinity, where the hash would now choose another backend', async () => {
+test('it follows a live affinity, where a new choice could be another backend', async () => {
   const { sim, pods, trace, send } = await shop();
   const first = send(trace(STICKY).packet).destination!;
   const others = Array.from({ length: 200 }, (_, i) => `10.244.1.${i + 20}`);

@@ -30,6 +30,9 @@ workers: 1
 # Turn this off if pods read UDP from their device and not from a socket, as gVisor's do.
 udpCoalescing: true
 
+# The size of each node's session table. 0 means 32,768 a core, and at least 262,144.
+maxSessions: 0
+
 # The only Secrets that the agents may read: those that PPPoE LogicalInterfaces name.
 # For example: [{namespace: kube-system, name: isp}]
 pppSecrets: []

@@ -9,13 +9,16 @@ import { mixHash } from '../memory/hash-table.js';
 import { NONE, Region } from '../memory/layout.js';
 import { IPV4 } from '../protocols/ipv4/layer.js';
 import { hasPorts, Icmp, IpProtocol } from '../protocols/transport.js';
-import { readTuple, tcpFlagsOf } from '../sessions/flow.js';
+import { readTuple } from '../sessions/flow.js';
 import { shiftIdentification } from '../sessions/identification.js';
 import { Direction, Session, Tuple } from '../sessions/layout.js';
-import { notePacket } from '../sessions/lifetime.js';
+import { isDialling, phaseOf } from '../sessions/lifetime.js';
+import { notePacket } from '../sessions/progress.js';
 import { isIcmpError } from '../sessions/quote.js';
 import { rewrite } from '../sessions/rewrite.js';
 import { directionOf, sessionOf } from '../sessions/session-table.js';
+import { hasSoleSender, Weight } from '../sessions/shares.js';
+import { Signal, signalOf } from '../sessions/signal.js';
 import type { Tracker } from '../sessions/tracker.js';
 import {
   copyWords,
@@ -48,19 +51,22 @@ export function admit(path: Forwarder, packet: Packet, outgoing: number): boolea
   if (tracker === undefined) return true;
   const { flow } = packet;
   const isKnown = flow.match !== NONE;
-  if (!isKnown && !flow.isTranslated && !isFiltered(path.words, packet.family, outgoing))
-    return true;
+  const needsSession =
+    isKnown || flow.isTranslated || isFiltered(path.words, packet.family, outgoing);
+  if (!needsSession && !isWatched(path.words, packet, outgoing)) return true;
 
-  const fault = isKnown
-    ? admitKnown(path, tracker, packet, outgoing)
-    : admitNew(path, tracker, packet, outgoing);
+  const signal = flow.isError ? Signal.Nothing : signalOf(packet);
+  let fault = Drop.None;
+  if (isKnown) fault = admitKnown(path, tracker, packet, outgoing, signal);
+  else if (needsSession) fault = admitNew(path, tracker, packet, outgoing, signal);
+  else fault = watch(path, tracker, packet, outgoing, signal);
   if (fault !== Drop.None) {
     path.drop(packet, fault, path.words[outgoing + Family.InterfaceIndex]);
     return false;
   }
   if (flow.match !== NONE && !flow.isError) {
     const record = tracker.table.recordOf(sessionOf(flow.match));
-    notePacket(tracker.table.words, record, directionOf(flow.match), tcpFlagsOf(packet), path.now);
+    notePacket(tracker.table.words, record, directionOf(flow.match), packet, signal, path.now);
   }
   return !flow.isTranslated || translate(path, tracker, packet, outgoing);
 }
@@ -76,7 +82,42 @@ function isFiltered(words: Int32Array, incoming: number, outgoing: number): bool
   );
 }
 
-function admitNew(path: Forwarder, tracker: Tracker, packet: Packet, outgoing: number): Drop {
+/** A pod may get a filter at any time, which must then know which end opened each of its flows. */
+function isWatched(
+  words: Int32Array,
+  { family, flow, toGroup }: Packet,
+  outgoing: number,
+): boolean {
+  const hasPod = hasSoleSender(words, family) || hasSoleSender(words, outgoing);
+  return hasPod && family !== NONE && outgoing !== NONE && flow.isRead && !toGroup;
+}
+
+/** Opens a session that the flow can do without, so it takes no room that another may need. */
+function watch(
+  path: Forwarder,
+  tracker: Tracker,
+  packet: Packet,
+  outgoing: number,
+  signal: Signal,
+): Drop {
+  if (!isOpener(signal) || isIcmpError(packet)) return Drop.None;
+  const replies = replyInstance(path.words, packet, outgoing);
+  const fault = tracker.open(packet, outgoing, replies, Weight.Cautious);
+  // Unless it had to take another port.
+  return packet.flow.isTranslated ? fault : Drop.None;
+}
+
+function isOpener(signal: Signal): boolean {
+  return signal === Signal.Open || signal === Signal.Datagram;
+}
+
+function admitNew(
+  path: Forwarder,
+  tracker: Tracker,
+  packet: Packet,
+  outgoing: number,
+  signal: Signal,
+): Drop {
   const { words } = path;
   const { flow } = packet;
   // A copy made for one member of a group has not been through the tracker.
@@ -91,7 +132,11 @@ function admitNew(path: Forwarder, tracker: Tracker, packet: Packet, outgoing: n
   }
   // Nothing replies from a group's address.
   if (packet.toGroup && !flow.isTranslated) return Drop.None;
-  return tracker.open(packet, replyInstance(words, packet, outgoing));
+  // As in conntrack, a connection is picked up in mid-stream, but not by an answer or by its end.
+  if (!isOpener(signal) && signal !== Signal.Continue) {
+    return flow.isTranslated ? Drop.OutOfState : Drop.None;
+  }
+  return tracker.open(packet, outgoing, replyInstance(words, packet, outgoing), Weight.Plain);
 }
 
 function replyInstance(words: Int32Array, { flow, instance }: Packet, outgoing: number): number {
@@ -112,14 +157,27 @@ function isNeighbourDiscovery(packet: Packet): boolean {
 }
 
 /** Judges the session's first packet again, if filters or interfaces have changed since last time. */
-function admitKnown(path: Forwarder, { table }: Tracker, packet: Packet, outgoing: number): Drop {
+function admitKnown(
+  path: Forwarder,
+  tracker: Tracker,
+  packet: Packet,
+  outgoing: number,
+  signal: Signal,
+): Drop {
   const { words } = path;
+  const { table } = tracker;
   const session = sessionOf(packet.flow.match);
   const isReply = directionOf(packet.flow.match) === Direction.Reply;
   const from = isReply ? outgoing : packet.family;
   const to = isReply ? packet.family : outgoing;
   const verdict = mixHash(mixHash(words[Region.FilterRevision], from), to) | 1;
   const record = table.recordOf(session);
+  // A server's SYN is no reply, and must be allowed in its own right.
+  if (signal === Signal.Open && isReply && !isDialling(table.words, record)) {
+    const { arrived, isTranslated } = packet.flow;
+    if (isTranslated) return Drop.OutOfState;
+    if (!allows(path, packet, packet.family, outgoing, arrived, arrived)) return Drop.Filtered;
+  }
   if (table.words[record + Session.Verdict] === verdict) return Drop.None;
 
   copyWords(table.words, table.tupleOf(session, Direction.Original), opening, 0, Tuple.Size);
@@ -128,9 +186,19 @@ function admitKnown(path: Forwarder, { table }: Tracker, packet: Packet, outgoin
   const isAllowed = allows(path, packet, from, to, opening, openingLeft);
   // An error may come from anywhere, so it has no say in the session's fate.
   if (packet.flow.isError) return isAllowed ? Drop.None : Drop.Filtered;
-  if (isAllowed) table.words[record + Session.Verdict] = verdict;
-  else table.end(session);
-  return isAllowed ? Drop.None : Drop.Filtered;
+  if (isAllowed) {
+    table.words[record + Session.Verdict] = verdict;
+    return Drop.None;
+  }
+  // The session stays, or the server's next packet would pick the flow up as its own. It gives way
+  // only to a new flow that the other end may open.
+  const isFresh =
+    signal === Signal.Open ||
+    (signal === Signal.Datagram && phaseOf(table.words, record) === 'opening');
+  if (!isReply || !isFresh || packet.flow.isTranslated) return Drop.Filtered;
+  packet.flow.match = NONE;
+  packet.flow.supersedes = session;
+  return admitNew(path, tracker, packet, outgoing, signal);
 }
 
 /** Each end's filter sees the true destination, and the source as that end knows it. */

@@ -48,6 +48,7 @@ export enum Drop {
   NoBackend,
   SourceRange,
   Untranslatable,
+  OutOfState,
   OrphanFragment,
   PortsExhausted,
   SessionQuota,

@@ -2,6 +2,7 @@ import { NONE } from '../memory/layout.js';
 import { Direction, Header, Scope, Session, Tuple } from '../sessions/layout.js';
 import { allocateSessions } from '../sessions/session-memory.js';
 import { sessionOf, SessionTable } from '../sessions/session-table.js';
+import type { Weight } from '../sessions/shares.js';
 
 /** Enough for every port that a translation may find taken. */
 const CAPACITY: number = 1024;
@@ -27,8 +28,8 @@ export class ShadowSessions extends SessionTable {
     return super.link(session, direction, tuple);
   }
 
-  override hasQuota(account: number): boolean {
-    return this.live.hasQuota(account);
+  override hasQuota(account: number, tenant: number, weight: Weight): boolean {
+    return this.live.hasQuota(account, tenant, weight);
   }
 
   private copy(tuple: Int32Array): void {

@@ -6,7 +6,8 @@ import { NONE } from '../memory/layout.js';
 import { Direction, Session, State, Tuple } from './layout.js';
 import { timeLeft } from './lifetime.js';
 import { sessionOf } from './session-table.js';
-import type { Tracker } from './tracker.js';
+import { Weight } from './shares.js';
+import { OVER_QUOTA, type Tracker } from './tracker.js';
 import { addressWordsOf, copyWords, newTuple, reverseTuple } from './tuple.js';
 
 const scratch: Int32Array = newTuple();
@@ -38,9 +39,8 @@ export function rememberBackend(
   let session = sessionOf(table.find(key));
   const isNew = session === NONE;
   if (isNew) {
-    const account = tracker.accountOf(packet);
-    session = table.hasQuota(account) ? table.claim(account, now) : NONE;
-    if (session === NONE) return;
+    session = tracker.claim(packet, NONE, Weight.Plain);
+    if (session === NONE || session === OVER_QUOTA) return;
     if (table.link(session, Direction.Original, key) !== NONE) {
       return table.end(session, State.Building);
     }

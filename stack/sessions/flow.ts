@@ -30,12 +30,14 @@ export class Flow {
   /** The packet's bytes now say what `leaving` does. */
   isRewritten: boolean = false;
   isBalanced: boolean = false;
-  /** A new session counts against its source address, whatever interface it came by. */
+  /** A new session counts against its addresses and port, whatever interface it came by. */
   hasOwnQuota: boolean = false;
   /** Its last change of instance was one that `continueIn` calls mirrored. */
   isMirrored: boolean = false;
   /** The session and direction that the packet matched, or NONE. */
   match: number = NONE;
+  /** A session on the same ports, which must give way if the packet may open one. Or NONE. */
+  supersedes: number = NONE;
   /** The packet is an ICMP error, and `arrived` is the flow of the packet that it quotes, reversed. */
   isError: boolean = false;
   /** Where a new session may find another source port, if its own is taken or outside the range. */
@@ -51,6 +53,7 @@ export class Flow {
     this.isMirrored = false;
     this.isError = false;
     this.match = NONE;
+    this.supersedes = NONE;
   }
 
   /** For a copy or a piece of the packet that `other` belongs to. */
@@ -103,12 +106,6 @@ export function hasWholeTransportHeader(packet: Packet): boolean {
   if (protocol === IpProtocol.Sctp) return length >= Sctp.Size;
   if (protocol === IpProtocol.Udp) return length >= Udp.Size;
   return packet.protocol !== packet.layer.icmpProtocol || length >= Icmp.Size;
-}
-
-export function tcpFlagsOf(packet: Packet): number {
-  const protocol: IpProtocol = packet.protocol;
-  const hasFlags = protocol === IpProtocol.Tcp && packet.fragment !== Fragment.Later;
-  return hasFlags ? packet.bytes[packet.transport + Tcp.Flags] : 0;
 }
 
 /** The first eight bytes of the transport header must be there, if its protocol has ports. */

@@ -22,6 +22,10 @@ export const enum Account {
   Inherited = 0,
   /** Below this, an account is an interface's. From here on, it is a hash of a source address's. */
   FirstSource = Limit.Interfaces,
+  /** The same, for sources that nobody has checked. */
+  FirstStranger = FirstSource + (1 << 14),
+  /** An instance's. Every session counts against one of these as well. */
+  FirstTenant = FirstStranger + (1 << 15),
   Count = 2 * Limit.Interfaces,
 }
 
@@ -72,8 +76,37 @@ export const enum Session {
   Verdict,
   /** Of an affinity. A flow's follows from what it has carried. */
   LifetimeMs,
-  Size = 32,
+  // Release 0.1.0 leaves the rest zero, and each has a meaning then too.
+  /** For each direction, its last TCP acknowledgement or its SCTP verification tag. */
+  Marks,
+  OpenedAt = Marks + 2,
+  /** The tenant's account, or zero for that of the instance where it began. */
+  Tenant,
+  Size,
 }
+
+/** The bits of a direction's `Seen` word. */
+export const enum Seen {
+  Packet = 1,
+  /** A TCP acknowledgement, sent after the other side had been heard. */
+  Acknowledgement = 1 << 1,
+  Fin = 1 << 2,
+  Reset = 1 << 3,
+  /** The reset was in the window, but not exact. */
+  Doubtful = 1 << 4,
+  /** Its first packet was a SYN or an INIT. */
+  Open = 1 << 5,
+  /** Its last packet was another. */
+  Redial = 1 << 6,
+  /** Its word of `Marks` is filled in. */
+  Mark = 1 << 7,
+  /** It awaits an answer while this differs from the other direction's `Heard`. */
+  Asked = 1 << 8,
+  Heard = 1 << 9,
+}
+
+/** `SeenAt` moves in steps of at least this, to spare the cache. */
+export const SEEN_AT_STEP_MS: number = 1000;
 
 /** A bucket of the index is one cache line. An entry is a hash tag, a session and a direction. */
 export const enum Bucket {

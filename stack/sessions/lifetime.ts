@@ -1,62 +1,67 @@
-// What a session has carried, and how long that lets it stay idle.
+// How far a session has come, and how long that lets it stay idle. The times are conntrack's, with
+// those that kube-proxy sets.
 
-import { IpProtocol, TcpFlag } from '../protocols/transport.js';
-import { Direction, Scope, Session, Tuple } from './layout.js';
-
-const enum Seen {
-  Packet = 1,
-  /** A TCP acknowledgement, sent after the other side had been heard. */
-  Acknowledgement = 2,
-  Fin = 4,
-  Reset = 8,
-}
+import { IpProtocol } from '../protocols/transport.js';
+import { Direction, Scope, Seen, SEEN_AT_STEP_MS, Session, Tuple } from './layout.js';
 
 export type Phase = 'opening' | 'established' | 'half-closed' | 'closed' | 'reset' | 'affinity';
 
 const SECOND: number = 1000;
-const HOUR: number = 3600 * SECOND;
+const MINUTE: number = 60 * SECOND;
+const HOUR: number = 60 * MINUTE;
 const DNS_PORT: number = 53;
 
-/** The long ones are what kube-proxy sets in the kernel. RFC 5382 REQ-5 asks for two hours. */
-const STREAM_LIFETIMES_MS: Readonly<Record<Phase, number>> = {
-  opening: 60 * SECOND,
-  established: 24 * HOUR,
-  'half-closed': HOUR,
-  closed: 30 * SECOND,
-  reset: 10 * SECOND,
-  affinity: 0,
-};
+function protocolAt(words: Int32Array, record: number): IpProtocol {
+  return words[record + Session.Tuples + Tuple.Scope] & Scope.ProtocolMask;
+}
 
-/** `tcpFlags` is 0 for other protocols. Words are written only on a change, to spare the cache. */
-export function notePacket(
-  words: Int32Array,
-  record: number,
-  direction: Direction,
-  tcpFlags: number,
-  now: number,
-): void {
-  const before = words[record + Session.Seen + direction];
-  const wasAnswered = words[record + Session.Seen + (direction ^ 1)] !== 0;
-  // Any later packet undoes a reset, which the far end may have judged out of its window.
-  let seen = (before & ~Seen.Reset) | Seen.Packet;
-  if ((tcpFlags & TcpFlag.Ack) !== 0 && wasAnswered) seen |= Seen.Acknowledgement;
-  if ((tcpFlags & TcpFlag.Fin) !== 0) seen |= Seen.Fin;
-  if ((tcpFlags & TcpFlag.Reset) !== 0) seen |= Seen.Reset;
-  if (seen !== before) words[record + Session.Seen + direction] = seen;
-  if (((now - words[record + Session.SeenAt]) | 0) > SECOND) words[record + Session.SeenAt] = now;
+/** Whether one end has sent something that calls for an answer, and the other nothing since. */
+function awaitsAnswer(seen: number, peer: number): boolean {
+  return ((seen & Seen.Asked) === 0) !== ((peer & Seen.Heard) === 0);
+}
+
+function hasReset(seen: number, peer: number): boolean {
+  return (seen & Seen.Reset) !== 0 && ((seen & Seen.Doubtful) === 0 || awaitsAnswer(seen, peer));
 }
 
 export function phaseOf(words: Int32Array, record: number): Phase {
-  const scope = words[record + Session.Tuples + Tuple.Scope];
   const original = words[record + Session.Seen + Direction.Original];
   const reply = words[record + Session.Seen + Direction.Reply];
-  const protocol: IpProtocol = scope & Scope.ProtocolMask;
-  if ((scope & Scope.Affinity) !== 0) return 'affinity';
-  if (protocol !== IpProtocol.Tcp) return reply === 0 ? 'opening' : 'established';
-  if (((original | reply) & Seen.Reset) !== 0) return 'reset';
+  if ((words[record + Session.Tuples + Tuple.Scope] & Scope.Affinity) !== 0) return 'affinity';
+  if (hasReset(original, reply) || hasReset(reply, original)) return 'reset';
+  if (protocolAt(words, record) !== IpProtocol.Tcp) return reply === 0 ? 'opening' : 'established';
   if ((original & reply & Seen.Fin) !== 0) return 'closed';
-  if ((original & Seen.Acknowledgement) === 0) return 'opening';
+  // A connection that was picked up in mid-stream has no handshake to finish.
+  const acknowledgers = (original & Seen.Open) === 0 ? original | reply : original;
+  if ((acknowledgers & Seen.Acknowledgement) === 0) return 'opening';
   return ((original | reply) & Seen.Fin) === 0 ? 'established' : 'half-closed';
+}
+
+/** Whether its connection has ended beyond doubt. */
+export function isOver(words: Int32Array, record: number): boolean {
+  const phase = phaseOf(words, record);
+  const seen = words[record + Session.Seen] | words[record + Session.Seen + Direction.Reply];
+  return phase === 'closed' || (phase === 'reset' && (seen & Seen.Doubtful) === 0);
+}
+
+/** Whether it began with a SYN, and the handshake is not finished. */
+export function isDialling(words: Int32Array, record: number): boolean {
+  return (words[record + Session.Seen] & Seen.Open) !== 0 && phaseOf(words, record) === 'opening';
+}
+
+/** Whether it may be dropped early to make room: what conntrack does not call assured, or has closed. */
+export function isExpendable(words: Int32Array, record: number): boolean {
+  const phase = phaseOf(words, record);
+  if (phase === 'affinity' || phase === 'half-closed') return false;
+  const protocol = protocolAt(words, record);
+  if (phase !== 'established') return true;
+  return protocol !== IpProtocol.Tcp && protocol !== IpProtocol.Sctp && !isStream(words, record);
+}
+
+/** More than a question and its answer. */
+function isStream(words: Int32Array, record: number): boolean {
+  const lasted = (words[record + Session.SeenAt] - words[record + Session.OpenedAt]) | 0;
+  return Math.abs(lasted) > SEEN_AT_STEP_MS;
 }
 
 export function timeLeft(words: Int32Array, record: number, now: number): number {
@@ -66,10 +71,33 @@ export function timeLeft(words: Int32Array, record: number, now: number): number
 function lifetimeOf(words: Int32Array, record: number): number {
   const phase = phaseOf(words, record);
   if (phase === 'affinity') return words[record + Session.LifetimeMs];
-  const protocol: IpProtocol = words[record + Session.Tuples + Tuple.Scope] & Scope.ProtocolMask;
-  if (protocol === IpProtocol.Tcp) return STREAM_LIFETIMES_MS[phase];
-  if (phase === 'opening') return 30 * SECOND;
-  // RFC 4787 REQ-5: two minutes, though a well-known port may have less. Every query is a flow.
-  const port = words[record + Session.Tuples + Tuple.Ports] & 0xffff;
-  return protocol === IpProtocol.Udp && port === DNS_PORT ? 10 * SECOND : 120 * SECOND;
+  if (phase === 'reset') return 10 * SECOND;
+  switch (protocolAt(words, record)) {
+    case IpProtocol.Tcp:
+      return tcpLifetimeOf(words, record, phase);
+    case IpProtocol.Sctp:
+      return phase === 'opening' ? 30 * SECOND : 210 * SECOND;
+    case IpProtocol.Udp: {
+      // RFC 4787 REQ-5: two minutes, though a well-known port may have less. Every query is a flow.
+      const isDns = (words[record + Session.Tuples + Tuple.Ports] & 0xffff) === DNS_PORT;
+      return phase === 'opening' || (isDns && !isStream(words, record)) ? 30 * SECOND : 2 * MINUTE;
+    }
+    case IpProtocol.Icmp:
+    case IpProtocol.Icmp6:
+      // RFC 5508 REQ-2
+      return MINUTE;
+    default:
+      return 10 * MINUTE;
+  }
+}
+
+function tcpLifetimeOf(words: Int32Array, record: number, phase: Phase): number {
+  const original = words[record + Session.Seen + Direction.Original];
+  const reply = words[record + Session.Seen + Direction.Reply];
+  if (phase === 'closed') return 2 * MINUTE;
+  if (isDialling(words, record)) return reply === 0 ? 2 * MINUTE : MINUTE;
+  const isUnanswered =
+    phase === 'opening' || awaitsAnswer(original, reply) || awaitsAnswer(reply, original);
+  if (isUnanswered) return 5 * MINUTE;
+  return phase === 'half-closed' ? HOUR : 24 * HOUR;
 }

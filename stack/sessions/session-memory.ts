@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { ConfigurationError } from '../errors.js';
+import { NONE } from '../memory/layout.js';
 import {
   Account,
   Direction,
@@ -14,8 +15,12 @@ import {
 } from './layout.js';
 import { SessionTable } from './session-table.js';
 
+export function isCapacity(capacity: number): boolean {
+  return capacity >= 16 && capacity <= MAX_SESSIONS && (capacity & (capacity - 1)) === 0;
+}
+
 export function sessionBytes(capacity: number): number {
-  if (capacity < 16 || capacity > MAX_SESSIONS || (capacity & (capacity - 1)) !== 0) {
+  if (!isCapacity(capacity)) {
     throw new ConfigurationError(
       `${capacity} sessions is not a power of two from 16 to ${MAX_SESSIONS}`,
     );
@@ -55,15 +60,44 @@ export function recoverSessions(words: Int32Array): void {
     }
     // Interface indexes mean nothing to the next process.
     words[table.recordOf(session) + Session.Account] = Account.Inherited;
-    for (const direction of [Direction.Original, Direction.Reply]) {
-      const at = table.tupleOf(session, direction);
-      table.link(session, direction, words.subarray(at, at + Tuple.Size));
-      if ((words[at + Tuple.Scope] & Scope.Affinity) !== 0) break;
-    }
+    relink(table, session);
     count++;
   }
   words[Header.Count] = count;
   words[accounts + Account.Inherited] = count;
+}
+
+/**
+ * Copies a recovered table into an empty one of another size, which nobody is using yet. Returns
+ * false if a session found no place.
+ */
+export function copySessions(from: Int32Array, to: Int32Array): boolean {
+  // The identification of translated fragments depends on it.
+  to[Header.Seed] = from[Header.Seed];
+  const [source, target] = [new SessionTable(from), new SessionTable(to)];
+  return source.inUse().every((original) => {
+    const session = target.claim(Account.Inherited, 0);
+    if (session === NONE) return false;
+    to.set(
+      from.subarray(source.recordOf(original), source.recordOf(original + 1)),
+      target.recordOf(session),
+    );
+    target.activate(session);
+    return relink(target, session);
+  });
+}
+
+/** Puts a whole record into the index. Returns false if a tuple found no place. */
+function relink(table: SessionTable, session: number): boolean {
+  const { words } = table;
+  const link = (direction: Direction): boolean => {
+    const at = table.tupleOf(session, direction);
+    return table.link(session, direction, words.subarray(at, at + Tuple.Size)) === NONE;
+  };
+  const isAffinity =
+    (words[table.tupleOf(session, Direction.Original) + Tuple.Scope] & Scope.Affinity) !== 0;
+  const isLinked = link(Direction.Original);
+  return (isAffinity || link(Direction.Reply)) && isLinked;
 }
 
 /** Takes on a table that is sound, because the process that leaves it is still using it. */

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { NONE } from '../memory/layout.js';
-import { Account, Direction, Header, Tuple } from './layout.js';
+import { Direction, Tuple } from './layout.js';
 import { allocateSessions } from './session-memory.js';
 import { sessionOf, SessionTable } from './session-table.js';
 import { newTuple, scopeOf } from './tuple.js';
@@ -20,13 +20,4 @@ test.each([
   const others = used.map((word) => tuple.with(word, tuple[word] + (1 << 16)));
   expect(others.map((other) => table.find(other, hash))).toEqual(used.map(() => NONE));
   expect(others.map((other) => table.hash(other, 0))).not.toContain(hash);
-});
-
-test('the last eighth of the table is kept from unchecked sources', () => {
-  const table = new SessionTable(allocateSessions(1024));
-  const mayOpen = (count: number) => {
-    table.words[Header.Count] = count;
-    return [table.hasQuota(1), table.hasQuota(Account.FirstSource)];
-  };
-  expect([...mayOpen(896), ...mayOpen(897)]).toEqual([true, true, true, false]);
 });

@@ -17,6 +17,7 @@ import {
   State,
   Tuple,
 } from './layout.js';
+import { isWithinShare, type Weight } from './shares.js';
 import { addressWordsOf, copyWords, sameWords } from './tuple.js';
 
 /** What `link` returns when the tuple has no twin but no room either. */
@@ -96,16 +97,28 @@ export class SessionTable {
     return loaded;
   }
 
-  /**
-   * An eighth of the table is any one account's most. As the table fills, heavy users are refused
-   * first, then senders whose source address nobody has checked.
-   */
-  hasQuota(account: number): boolean {
-    const { words, capacity } = this;
-    const free = capacity - words[Header.Count];
-    if (account >= Account.FirstSource && free < capacity >> 3) return false;
-    const quota = free < capacity >> 2 ? capacity >> 9 : capacity >> 3;
-    return words[this.sections.accounts + account] < Math.max(quota, 1);
+  /** Those that are not free. */
+  inUse(): number[] {
+    const sessions: number[] = [];
+    if (Atomics.load(this.words, Header.Count) === 0) return sessions;
+    for (let session = 1; session < this.capacity; session++) {
+      if (this.stateOf(session) !== State.Free) sessions.push(session);
+    }
+    return sessions;
+  }
+
+  balanceOf(account: number): number {
+    return this.words[this.sections.accounts + account];
+  }
+
+  hasQuota(account: number, tenant: number, weight: Weight): boolean {
+    return isWithinShare(this, account, tenant, this.capacity - this.words[Header.Count], weight);
+  }
+
+  /** Counts a session that is being built against a tenant, until the sweeper counts again. */
+  charge(session: number, tenant: number): void {
+    this.words[this.recordOf(session) + Session.Tenant] = tenant;
+    Atomics.add(this.words, this.sections.accounts + tenant, 1);
   }
 
   /** A blank session for the caller to build, or NONE if the table is full. */
@@ -124,6 +137,7 @@ export class SessionTable {
       words.fill(0, record, record + Session.Size);
       words[record + Session.Account] = account;
       words[record + Session.SeenAt] = now;
+      words[record + Session.OpenedAt] = now;
       return session;
     }
     return NONE;

@@ -5,7 +5,7 @@ import { enterEpoch, leaveEpoch } from '../memory/epochs.js';
 import { continueIn } from '../next-hops/instance.js';
 import { translate } from '../next-hops/translate.js';
 import { unicast } from '../next-hops/unicast.js';
-import { decode, ethernetFrame, TCP, tcp, udp } from '../testing/frames.js';
+import { decode, ethernetFrame, udp } from '../testing/frames.js';
 import { HOST_MAC, ROUTER_MAC } from '../testing/router.js';
 import { runWorker } from '../testing/workers.js';
 import { Direction, Header, Tuple } from './layout.js';
@@ -20,26 +20,6 @@ function behindNat(sessions = allocateSessions(1024)) {
   const flow = { from: scene.client.address, to: scene.far, fromPort: 40000, toPort: 443 };
   return { ...scene, flow, reply: { ...back(flow), to: scene.natAddress } };
 }
-
-const { syn, ack, fin, reset } = TCP;
-const HANDSHAKE = [syn, -(syn | ack), ack];
-
-test.each([
-  ['opening', [syn], 60],
-  ['opening', [syn, ack], 60],
-  ['established', HANDSHAKE, 86_400],
-  ['established', [...HANDSHAKE, -reset, -ack], 86_400],
-  ['half-closed', [...HANDSHAKE, fin | ack], 3600],
-  ['closed', [...HANDSHAKE, fin | ack, -(fin | ack)], 30],
-  ['reset', [...HANDSHAKE, -reset], 10],
-])('TCP is %s after %j (replies negative), for %i s', (phase, segments, seconds) => {
-  const { stack, client, outside, flow, reply } = behindNat();
-  for (const flags of segments) {
-    if (flags > 0) client.inject(tcp(flow, flags));
-    else outside.inject(tcp(reply, -flags));
-  }
-  expect([...stack.sessions!.all()]).toMatchObject([{ phase, expiresInMs: seconds * 1000 }]);
-});
 
 test('traffic keeps a session, and silence frees it', () => {
   const { stack, client, outside, flow, reply, wait } = behindNat();
@@ -61,45 +41,6 @@ test('an expired session is not freed while a batch may hold it', () => {
   leaveEpoch(stack.memory.words, 1);
   wait(1);
   expect(stack.sessions!.count).toBe(0);
-});
-
-test("a pod that opens flows without end fills its own quota, not its neighbour's", () => {
-  const { client, twin, outside, flow, drops, wait } = behindNat();
-  for (let fromPort = 2000; fromPort < 3000; fromPort++) client.inject(udp({ ...flow, fromPort }));
-  expect(outside.take()).toHaveLength(128);
-  expect(drops()).toEqual({ 'session-quota': 1000 - 128 });
-  twin.inject(udp(flow));
-  wait(32);
-  client.inject(udp(flow));
-  expect(outside.take()).toHaveLength(2);
-});
-
-test('behind a link whose sources are not checked, each sender has a quota', () => {
-  const { outside, flow, addLink, ip, blue } = behindNat();
-  const lan = addLink('lan', { peer: true, instance: blue });
-  for (let toPort = 1; toPort < 200; toPort++) lan.inject(udp({ ...flow, from: ip(5, 1), toPort }));
-  lan.inject(udp({ ...flow, from: ip(5, 2) }));
-  expect(outside.take()).toHaveLength(128 + 1);
-});
-
-test("a translation with a quota of its own does not spend its pod's", () => {
-  const { client, servers, outside, flow, masquerade } = behindNat();
-  masquerade({ ownQuota: true });
-  client.iff.guards.setFilter('input', { rules: [], otherwise: 'allow' });
-  for (let toPort = 1; toPort < 200; toPort++) client.inject(udp({ ...flow, toPort }));
-  client.inject(udp({ ...flow, to: servers[0].address }));
-  expect([outside.take().length, servers[0].take().length]).toEqual([128, 1]);
-});
-
-test('many greedy pods together cannot shut out a modest one', () => {
-  const { client, outside, flow, addPod, ip, blue } = behindNat();
-  for (let i = 0; i < 20; i++) {
-    const { address: from, ...pod } = addPod(`greedy${i}`, ip(5, i), blue);
-    for (let toPort = 1; toPort < 150; toPort++) pod.inject(udp({ ...flow, from, toPort }));
-  }
-  outside.take();
-  client.inject(udp(flow));
-  expect(outside.take()).toHaveLength(1);
 });
 
 test("another worker translates the reply to this one's flow", () => {

@@ -6,6 +6,7 @@ import type { TableMemory } from '../memory/table-memory.js';
 import { Direction, Header, Session, State, Tuple } from './layout.js';
 import { type Phase, phaseOf, timeLeft } from './lifetime.js';
 import { SessionTable } from './session-table.js';
+import { Sweeper } from './sweep.js';
 import {
   addressWordsOf,
   destinationPortOf,
@@ -15,6 +16,7 @@ import {
 } from './tuple.js';
 
 const SWEEP_INTERVAL_MS: number = 1000;
+const PRESSED_INTERVAL_MS: number = 250;
 
 /** One direction of a session, as its packets arrive. */
 export interface FlowDescription {
@@ -38,7 +40,8 @@ export interface SessionDescription {
 /** The writer's side of the session table: it expires, ends and lists sessions. */
 export class Sessions {
   private readonly table: SessionTable;
-  private sweeper: Timer | undefined;
+  private readonly sweeper: Sweeper;
+  private timer: Timer | undefined;
 
   constructor(
     readonly words: Int32Array,
@@ -46,6 +49,7 @@ export class Sessions {
     private readonly clock: Clock,
   ) {
     this.table = new SessionTable(words);
+    this.sweeper = new Sweeper(this.table);
     // Inherited sessions carry verdicts from another process's revisions, which must not match ours.
     memory.publish(Region.FilterRevision, randomInt(2 ** 31));
     this.startSweeping();
@@ -60,7 +64,7 @@ export class Sessions {
   }
 
   *all(): Generator<SessionDescription> {
-    for (const session of this.inUse()) {
+    for (const session of this.table.inUse()) {
       if (this.table.stateOf(session) === State.Live) yield this.describe(session);
     }
   }
@@ -116,17 +120,16 @@ export class Sessions {
     );
   }
 
-  startSweeping(): void {
-    this.sweeper?.cancel();
-    this.sweeper = this.clock.after(SWEEP_INTERVAL_MS, () => {
-      this.sweep();
-      this.startSweeping();
-    });
+  startSweeping(delayMs: number = SWEEP_INTERVAL_MS): void {
+    this.timer?.cancel();
+    this.timer = this.clock.after(delayMs, () =>
+      this.startSweeping(this.sweep() ? PRESSED_INTERVAL_MS : SWEEP_INTERVAL_MS),
+    );
   }
 
   /** Frees no session from now on, so that another process's workers may use the table too. */
   stopSweeping(): void {
-    this.sweeper?.cancel();
+    this.timer?.cancel();
     // Those of the last sweep may still be waiting to be freed.
     this.memory.reclaim();
     this.memory.waitForReaders();
@@ -152,37 +155,22 @@ export class Sessions {
     const { table } = this;
     // A batch in progress may yet open a session from the routes as they were.
     this.memory.waitForReaders();
-    for (const session of this.inUse()) {
+    for (const session of this.table.inUse()) {
       const isLive = table.stateOf(session) === State.Live;
       if (isLive && isCandidate(session) && where(this.describe(session))) table.end(session);
     }
   }
 
-  private sweep(): void {
+  /** Returns whether it had to drop sessions early. */
+  private sweep(): boolean {
     const { table } = this;
-    const now = this.clock.now() | 0;
-    const ended: number[] = [];
-    for (const session of this.inUse()) {
-      if (table.stateOf(session) === State.Live && this.timeLeft(session, now) < 0)
-        table.end(session);
-      if (table.stateOf(session) !== State.Ended) continue;
-      table.changeState(session, State.Ended, State.Retiring);
-      ended.push(session);
-    }
-    if (ended.length === 0) return;
+    const { retiring, droppedEarly } = this.sweeper.sweep(this.clock.now() | 0);
+    if (retiring.length === 0) return false;
     this.memory.afterReaders(() => {
-      for (const session of ended) table.changeState(session, State.Retiring, State.Free);
-      Atomics.sub(this.words, Header.Count, ended.length);
+      for (const session of retiring) table.changeState(session, State.Retiring, State.Free);
+      Atomics.sub(this.words, Header.Count, retiring.length);
     });
-  }
-
-  private inUse(): number[] {
-    const sessions: number[] = [];
-    if (this.count === 0) return sessions;
-    for (let session = 1; session < this.capacity; session++) {
-      if (this.table.stateOf(session) !== State.Free) sessions.push(session);
-    }
-    return sessions;
+    return droppedEarly > 0;
   }
 
   private timeLeft(session: number, now: number): number {

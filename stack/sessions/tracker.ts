@@ -5,16 +5,16 @@ import { Drop } from '../forwarding/drops.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import { Fragment } from '../forwarding/packet-fields.js';
 import type { Packet } from '../forwarding/packet.js';
-import { Family } from '../interfaces/family-record.js';
-import { mixHash } from '../memory/hash-table.js';
 import { NONE } from '../memory/layout.js';
-import { hasPorts, TcpFlag } from '../protocols/transport.js';
-import { hasWholeTransportHeader, isEchoRequest, readTuple, tcpFlagsOf } from './flow.js';
+import { hasPorts } from '../protocols/transport.js';
+import { hasWholeTransportHeader, isEchoRequest, readTuple } from './flow.js';
 import { FragmentTracker } from './fragments.js';
-import { Account, Direction, Session, State, Tuple } from './layout.js';
-import { phaseOf } from './lifetime.js';
+import { Direction, Session, State, Tuple } from './layout.js';
+import { isDialling, isOver } from './lifetime.js';
 import { enterQuote, isIcmpError, leaveQuote } from './quote.js';
 import { BUCKET_FULL, directionOf, sessionOf, type SessionTable } from './session-table.js';
+import { accountOf, hasSoleSender, tenantOf, type Weight } from './shares.js';
+import { Signal, signalOf } from './signal.js';
 import {
   copyAddresses,
   copyWords,
@@ -28,6 +28,7 @@ import {
   sourcePortOf,
 } from './tuple.js';
 
+export const OVER_QUOTA: number = -1;
 const PORT_ATTEMPTS: number = 128;
 const FIRST_UNPRIVILEGED_PORT: number = 1024;
 
@@ -82,25 +83,18 @@ export class Tracker {
     const { table } = this;
     const match = table.find(packet.flow.arrived, packet.flow.hash);
     if (match === NONE) return false;
-    if ((tcpFlagsOf(packet) & (TcpFlag.Syn | TcpFlag.Ack)) === Number(TcpFlag.Syn)) {
-      const phase = phaseOf(table.words, table.recordOf(sessionOf(match)));
-      // A new connection on the old one's ports chooses its backend, and is judged, afresh.
-      if (phase === 'closed' || phase === 'reset') {
-        table.end(sessionOf(match));
-        return false;
-      }
-    }
+    if (signalOf(packet) === Signal.Open && this.beginsAnother(packet, match)) return false;
     this.follow(packet, match);
     return true;
   }
 
   /** `replyInstance` is where replies will arrive. On success, the packet has a `match`. */
-  open(packet: Packet, replyInstance: number): Drop {
+  open(packet: Packet, outgoing: number, replyInstance: number, weight: Weight): Drop {
     const { table } = this;
     const { flow } = packet;
-    const account = this.accountOf(packet);
-    if (!table.hasQuota(account)) return Drop.SessionQuota;
-    const session = table.claim(account, this.path.now);
+    if (flow.supersedes !== NONE) table.end(flow.supersedes);
+    const session = this.claim(packet, outgoing, weight);
+    if (session === OVER_QUOTA) return Drop.SessionQuota;
     if (session === NONE) return Drop.SessionsFull;
     const rival = table.link(session, Direction.Original, flow.arrived);
     const fault = rival === NONE ? this.linkReply(packet, session, replyInstance) : faultOf(rival);
@@ -117,16 +111,36 @@ export class Tracker {
     return Drop.None;
   }
 
-  /** A pod is known by its interface. Behind any other there may be many senders. */
-  accountOf(packet: Packet): number {
-    const { family, layer, flow } = packet;
-    const isChecked = family !== NONE && this.path.words[family + Family.CheckSource] !== 0;
-    if (isChecked && !flow.hasOwnQuota) return packet.interfaceIndex;
-    let hash = this.table.seed ^ packet.interfaceIndex;
-    for (let i = 0; i < layer.addressWords; i++) {
-      hash = mixHash(hash, packet.flow.arrived[layer.addressWords + i]);
+  /** A blank session at the sender's expense, or OVER_QUOTA, or NONE if the table is full. */
+  claim(packet: Packet, outgoing: number, weight: Weight): number {
+    const { table, path } = this;
+    const account = accountOf(path.words, table.seed, packet);
+    const tenant = tenantOf(path.words, packet, outgoing);
+    if (!table.hasQuota(account, tenant, weight)) return OVER_QUOTA;
+    const session = table.claim(account, path.now);
+    if (session !== NONE) table.charge(session, tenant);
+    return session;
+  }
+
+  /** Whether a SYN on a session's ports begins a new flow, to be routed and judged afresh. */
+  private beginsAnother(packet: Packet, match: number): boolean {
+    const { table } = this;
+    const session = sessionOf(match);
+    const record = table.recordOf(session);
+    if (isOver(table.words, record)) {
+      table.end(session);
+      return true;
     }
-    return Account.FirstSource + (hash >>> 16);
+    // A retransmission, or a simultaneous open (RFC 9293 3.5).
+    if (isDialling(table.words, record)) return false;
+    // Anyone else's SYN may be forged. It follows the old session, and the answer tells.
+    if (!hasSoleSender(this.path.words, packet.family)) return false;
+    // A client that dials again has given up a backend that may be dead. A server that dials has
+    // changed roles, which it cannot do through a translation.
+    const translates = table.words[record + Session.Translates] !== 0;
+    const isAnother = directionOf(match) === Direction.Original ? translates : !translates;
+    if (isAnother) packet.flow.supersedes = session;
+    return isAnother;
   }
 
   private findQuoted(packet: Packet): void {
@@ -182,6 +196,16 @@ export class Tracker {
         rival !== BUCKET_FULL && table.words[table.recordOf(rival) + Session.Translates] !== 0;
       if (!flow.isTranslated && !rivalTranslates) return faultOf(rival);
       if (!canMove) break;
+      // With ports this scarce, a closed connection gives up its own, as it does in Linux.
+      const isScarce = attempt > PORT_ATTEMPTS / 2 && rival !== BUCKET_FULL;
+      if (
+        isScarce &&
+        table.stateOf(rival) === State.Live &&
+        isOver(table.words, table.recordOf(rival))
+      ) {
+        table.end(rival);
+        continue;
+      }
       this.movePort(packet, attempt);
     }
     return Drop.PortsExhausted;

@@ -73,9 +73,15 @@ export function udp(ip: Ip & Ports, payload: Buffer = Buffer.from('hello')) {
 
 export const TCP = { fin: 1, syn: 2, reset: 4, push: 8, ack: 0x10, cwr: 0x80 };
 
-export function tcp(ip: Ip & Ports, flags: number, payload: Buffer = Buffer.alloc(0)) {
+export function tcp(
+  ip: Ip & Ports & { sequence?: number; acknowledged?: number },
+  flags: number,
+  payload: Buffer = Buffer.alloc(0),
+) {
   const ports = words16(ip.fromPort ?? 40000, ip.toPort ?? 80);
   const rest = words16(0, 1000, 0, 0, 0x5000 | flags, 0xffff, 0, 0);
+  rest.writeUInt32BE(ip.sequence ?? 1000, 0);
+  rest.writeUInt32BE(ip.acknowledged ?? 0, 4);
   return withChecksum(ip, 6, Buffer.concat([ports, rest, payload]), 16);
 }
 
@@ -176,8 +182,9 @@ export function crc32c(bytes: Buffer) {
   return ~crc >>> 0;
 }
 
-export function sctp(ip: Ip & Ports) {
-  const message = words16(ip.fromPort ?? 40000, ip.toPort ?? 80, 1, 2, 0, 0, 0x0b00, 4);
+export function sctp(ip: Ip & Ports & { chunk?: number; tag?: number }) {
+  const { chunk = 11, tag = 2 } = ip;
+  const message = words16(ip.fromPort ?? 40000, ip.toPort ?? 80, 1, tag, 0, 0, chunk << 8, 4);
   message.writeUInt32LE(crc32c(message), 8);
   return ipPacket(ip, 132, message);
 }

@@ -182,3 +182,23 @@ test('a restart keeps connections, except those whose export ended meanwhile', a
   await expect.poll(() => askOn(connections[0])).toMatch('blue/far');
   expect(await askOn(connections[1])).toMatch(NO_ANSWER);
 });
+
+test('a new size of the table waits for a restart, and loses no connection', async () => {
+  const [address] = write('blue/sized', 30, addressesOf(far));
+  await expectAnswer(client, address, 80, /^blue\/far/);
+  const connection = await client.connect(address, 80);
+  await expect.poll(() => askOn(connection)).toMatch('blue/far');
+  write('blue/sized', 30, addressesOf(near));
+  const capacity = async () => (await n1.agent.metrics()).sum('podrouter_sessions_capacity', {});
+  const [before, flags] = [await capacity(), { 'max-sessions': 50_000 }];
+
+  const { process: first } = n1.agent;
+  await n1.agent.upgrade(flags);
+  await first.finished;
+  expect(n1.agent.log).toContain(`the session table keeps its size of ${before}`);
+  await expect.poll(() => askOn(connection)).toMatch('blue/far');
+  await n1.agent.stop();
+  await n1.agent.start(flags);
+  expect(await capacity()).toBe(65_536);
+  await expect.poll(() => askOn(connection)).toMatch('blue/far');
+});

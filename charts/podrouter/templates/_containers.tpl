@@ -52,6 +52,9 @@ args:
   {{- if eq (toString .Values.udpCoalescing) "false" }}
   - --udp-coalescing=false
   {{- end }}
+  {{- with .Values.maxSessions }}
+  - --max-sessions={{ int . }}
+  {{- end }}
 env:
   - name: NODE_NAME
     valueFrom:

@@ -39,6 +39,10 @@ export function makeScene(family: 'ipv4' | 'ipv6', sessions = allocateSessions(1
     ...router,
     ip,
     addPod,
+    /** Gives pods their alias, by which the stack knows that each is alone on its link. */
+    asPods: (...pods: ReturnType<typeof addPod>[]) => {
+      for (const { iff, address } of pods) iff.guards.setAlias(Address.parse(address));
+    },
     blue,
     service,
     natAddress,
