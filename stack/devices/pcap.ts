@@ -14,6 +14,10 @@ export const LINK_TYPES: Readonly<Record<string, number>> = {
   'frame-relay': 107,
   atm: 123,
 };
+/** LINKTYPE_PPP_HDLC, which says that each frame has its address and control bytes. */
+const PPP_IN_HDLC: number = 50;
+/** Cisco's HDLC has these in their place, and that link type is used for it too. */
+const CISCO_STATIONS: readonly number[] = [0x0f, 0x8f];
 /** LINKTYPE_USER0, for an encapsulation of the library's user. */
 const PRIVATE_LINK_TYPE: number = 147;
 
@@ -70,6 +74,12 @@ export function readPcap(file: Buffer): Capture {
   return { linkType: read(FileHeader.LinkType) & 0xffff, frames };
 }
 
+function framingOf({ linkType, frames }: Capture): number {
+  if (linkType !== PPP_IN_HDLC) return linkType;
+  const isCisco = frames.length > 0 && frames.every(([first]) => CISCO_STATIONS.includes(first));
+  return LINK_TYPES[isCisco ? 'cisco-hdlc' : 'ppp'];
+}
+
 export class PcapDriver implements SoftwareDriver {
   private receive: ReceiveFrame | undefined;
   private offers: string = '';
@@ -91,7 +101,7 @@ export class PcapDriver implements SoftwareDriver {
 
   /** Has the device receive a capture, as fast as a slow path that is serving takes it. */
   async replay({ linkType, frames }: Capture): Promise<void> {
-    if (linkType !== linkTypeOf(this.offers)) {
+    if (framingOf({ linkType, frames }) !== linkTypeOf(this.offers)) {
       throw new ConfigurationError(`a capture of link type ${linkType} is not ${this.offers}`);
     }
     for (const [i, frame] of frames.entries()) {

@@ -164,3 +164,18 @@ test('a pcap device answers one capture with another', async () => {
   expect(() => readPcap(file.subarray(0, -1))).toThrow('ends inside packet 2');
   expect(() => readPcap(file.subarray(1))).toThrow('not a pcap file');
 });
+
+test('a capture of link type 50 is PPP, unless its frames are those of Cisco HDLC', async () => {
+  const { stack } = makeRouter();
+  const recording = new PassThrough();
+  const driver = new PcapDriver(recording);
+  const device = stack.interfaces.addDevice({ name: 'pcap', encapsulation: pppSerial(), driver });
+  device.addLogical({ encapsulation: ppp() });
+  const cisco = { linkType: 50, frames: [hex('0f00 0800')] };
+  await expect(driver.replay(cisco)).rejects.toThrow('is not ppp');
+  await driver.replay({ linkType: 50, frames: [hex('ff03 c021 0107 0004')] });
+  stack.settle();
+  device.remove();
+  const { frames } = readPcap(Buffer.concat(await recording.toArray()));
+  expect(frames).toContainEqual(hex('ff03 c021 0207 0004'));
+});
