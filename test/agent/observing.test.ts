@@ -3,6 +3,7 @@ import { callAgent } from '../../agent/control/client.js';
 import { type Node, type Pod, PODROUTER, resource } from '../../lab/index.js';
 import { labForFile } from '../../lab/testing/fixtures.js';
 import { entriesOf } from '../durability/testing/checks.js';
+import { pingExactly } from '../testing/ping.js';
 import { SUBNETS } from './testing/helpers.js';
 
 const lab = labForFile();
@@ -47,7 +48,7 @@ describe('metrics', () => {
   });
 
   test('time the lookups', async () => {
-    await web.run(`ping -c 3 -i 0.05 ${db.address()}`);
+    await pingExactly(web, db.address(), 3);
     const metrics = await node.agent.metrics();
     const name = 'podrouter_lookup_duration_seconds';
     expect(metrics.text).toContain(`# TYPE ${name} histogram`);
@@ -77,9 +78,9 @@ describe('metrics', () => {
 test('the log is one JSON object a line, with no line for a packet', async () => {
   const entries = () => entriesOf(node.agent.process);
   const [before, dropped] = [entries().length, await node.agent.drops('reject-route')];
-  await web.run(`ping -c 50 -i 0.002 ${db.address()}`);
+  await pingExactly(web, db.address(), 50);
   await web.attempt('ping -c 50 -i 0.002 -W 0.1 10.96.0.1');
-  expect(await node.agent.drops('reject-route')).toBe(dropped + 50);
+  await expect.poll(() => node.agent.drops('reject-route')).toBe(dropped + 50);
 
   const route = { routingInstance: 'grey', prefix: '::/0', nextHop: { discard: true } };
   lab.manifests.write('route', resource('StaticRoute', 'stray', route));

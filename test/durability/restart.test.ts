@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { snapshotPath } from '../../agent/state/snapshot.js';
 import { denyIngress, startTraffic } from '../../lab/standing-traffic.js';
 import { labForTest } from '../../lab/testing/fixtures.js';
+import { pingExactly } from '../testing/ping.js';
 import { expectEach, messagesOf, refusalsAt } from './testing/checks.js';
 import { withoutSource } from './testing/sources.js';
 
@@ -12,7 +13,7 @@ test('SIGKILL resets no flow of any kind, and forwarding resumes with no source 
   const traffic = await startTraffic(lab, { flags: { workers: 2 } });
   const { nodes, client, server, neighbour } = traffic;
   const refusals = refusalsAt(client, server, neighbour, lab.outside);
-  const knocks = neighbour.spawn(`ping -n -i 0.01 -w 110 ${client.address()}`);
+  const knocks = neighbour.spawn(`ping -n -i 0.01 -w 600 ${client.address()}`);
 
   for (const node of [...nodes, nodes[0]]) {
     await node.agent.stop('SIGKILL');
@@ -96,10 +97,10 @@ test('counters start again from zero, and the gauge of sessions counts the inher
   const a = await node.addPod('shop/a', { labels: { app: 'a' } });
   const b = await node.addPod('shop/b');
   const socket = await a.connect(b.address(), await b.listen(() => {}));
-  await a.run(`ping -c 50 -i 0.002 ${b.address()}`);
+  await pingExactly(a, b.address(), 50);
   await node.agent.stop('SIGKILL');
   await node.agent.start();
-  await a.run(`ping -c 7 -i 0.002 ${b.address()}`);
+  await pingExactly(a, b.address(), 7);
 
   const metrics = await node.agent.metrics();
   expect(metrics.sum('podrouter_interface_transmit_packets_total', { pod_name: 'b' })).toBe(7);

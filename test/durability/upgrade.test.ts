@@ -28,7 +28,7 @@ test('a new agent takes over, and no flow loses a packet, gets one twice or is r
   const { nodes, client, server, neighbour } = traffic;
   const refusals = refusalsAt(client, server, neighbour, lab.outside);
   const links = nodes.map((node) => node.stackLinks());
-  const knocks = neighbour.spawn(`ping -n -i 0.01 -w 110 ${client.address()}`);
+  const knocks = neighbour.spawn(`ping -n -i 0.01 -w 600 ${client.address()}`);
 
   for (const [{ agent }, workers] of [
     [nodes[0], 1],

@@ -4,6 +4,7 @@ import { callAgent } from '../../agent/control/client.js';
 import type { Examination } from '../../agent/doctor/finding.js';
 import { labForTest } from '../../lab/testing/fixtures.js';
 import { expectReaches } from '../agent/testing/helpers.js';
+import { pingExactly } from '../testing/ping.js';
 import { entriesOf } from './testing/checks.js';
 import { faultsFor } from './testing/faults.js';
 
@@ -12,7 +13,7 @@ async function faultyNode(fault: Parameters<typeof faultsFor>[1]) {
   const faults = faultsFor(lab, fault);
   const node = await lab.addNode('n1', { env: faults.env });
   const [a, b] = await Promise.all([node.addPod('shop/a'), node.addPod('shop/b')]);
-  await a.run(`ping -c 20 -i 0.002 ${b.address()}`);
+  await pingExactly(a, b.address(), 20);
   faults.cause(fault);
   const statusOf = async (path: string) => (await node.agent.get(path)).status;
   const examine = () => callAgent(node.stateDir, { method: 'doctor', params: {} }, 30_000);

@@ -4,6 +4,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { FAMILIES, type Family, type Node, type Pod, transfer } from '../../lab/index.js';
 import { labForFile } from '../../lab/testing/fixtures.js';
 import { kernelIsAtLeast } from '../../stack/linux/kernel-version.js';
+import { whilePaused } from '../testing/pause.js';
 import { framesReceived, kernelCounter } from './testing/kernel-counters.js';
 
 const lab = labForFile();
@@ -27,13 +28,13 @@ async function burst(node: Node, from: Pod, to: Pod, family: Family) {
   const received: string[] = [];
   receiver.on('message', (message) => received.push(String(message)));
   const before = await framesReceived(to);
-  process.kill(node.agent.process.pid, 'SIGSTOP');
-  for (const text of sent) {
-    await new Promise((done) =>
-      sender.send(text, receiver.address().port, to.address(family), done),
-    );
-  }
-  process.kill(node.agent.process.pid, 'SIGCONT');
+  await whilePaused(node.agent.process, async () => {
+    for (const text of sent) {
+      await new Promise((done) =>
+        sender.send(text, receiver.address().port, to.address(family), done),
+      );
+    }
+  });
   await expect.poll(() => received).toEqual(sent);
   return (await framesReceived(to)) - before;
 }
@@ -50,8 +51,11 @@ describe.for(FAMILIES)('over %s', (family) => {
     );
     await capture.waitForOutput(/Capturing on/);
     const dropped = await nodes.n1.agent.drops('bad-length');
-    const { sent, received } = await transfer(pods.a, server, server.address(family), 1e8);
-    expect(received).toEqual({ bytes: 1e8, sha256: sent.sha256 });
+    // tshark announces itself before it listens, and TCP's frames grow only with its speed.
+    for (let tries = 0; tries === 0 || (capture.running && tries < 10); tries++) {
+      const { sent, received } = await transfer(pods.a, server, server.address(family), 1e8);
+      expect(received).toEqual({ bytes: 1e8, sha256: sent.sha256 });
+    }
     expect(Number(await capture.output())).toBeGreaterThan(70_000);
     expect(await nodes.n1.agent.drops('bad-length')).toBe(dropped);
     expect(await nodes.n1.agent.drops('transmit-failed')).toBe(0);

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { FAMILIES, type Node, type Pod, transfer } from '../../lab/index.js';
 import { labForFile } from '../../lab/testing/fixtures.js';
+import { pingExactly } from '../testing/ping.js';
 import { framesReceived, kernelCounter } from './testing/kernel-counters.js';
 
 const lab = labForFile();
@@ -21,7 +22,7 @@ describe.for(FAMILIES)('over %s', (family) => {
   const ipv4 = family === 'ipv4';
 
   test('ping crosses one router', async () => {
-    const output = await client.run(`ping -n -c 3 -i 0.05 -W 10 ${server.address(family)}`);
+    const output = await pingExactly(client, server.address(family), 3);
     expect(output).toContain('3 packets transmitted, 3 received, 0% packet loss');
     expect(output.match(/ttl=\d+/g)).toEqual(Array(3).fill('ttl=63'));
   });

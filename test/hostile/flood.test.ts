@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { labForTest } from '../../lab/testing/fixtures.js';
+import { expectReaches } from '../agent/testing/helpers.js';
+import { whilePaused } from '../testing/pause.js';
 
 /** Bounded, and stopped sooner by the test's end. */
 const FLOOD = `
 import socket, sys, time
 sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-end = time.time() + 60
+end = time.time() + 120
 while time.time() < end:
     for _ in range(1000): sender.sendto(b"x", (sys.argv[1], 9))
 `;
@@ -20,16 +22,15 @@ test('a pod that sends more than a worker can take is shed, and readmitted after
   ];
   await sink.udp('ipv4', 9);
   const flood = rogue.spawn(['python3', '-c', FLOOD, sink.address()]);
-  const { pid } = node.agent.process;
   // Pausing the agent builds a backlog however fast the machine is.
   const shedAfterPause = async () => {
-    process.kill(pid, 'SIGSTOP');
-    await sleep(300);
-    process.kill(pid, 'SIGCONT');
+    await whilePaused(node.agent.process, () => sleep(300));
     return node.agent.drops('overload');
   };
   await expect.poll(shedAfterPause).toBeGreaterThan(0);
-  expect(await bystander.reaches(sink.address())).toBe(true);
+  // The queue that the pause has filled turns everyone away until the worker has read some of it.
+  await expectReaches(bystander, sink.address());
+  expect(flood.running).toBe(true);
   await flood.stop();
-  expect(await rogue.reaches(sink.address())).toBe(true);
+  await expectReaches(rogue, sink.address());
 });

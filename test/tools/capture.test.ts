@@ -5,7 +5,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { openAgentStream } from '../../agent/control/client.js';
 import { type Node, type Pod, PODROUTER, waitFor } from '../../lab/index.js';
 import { labForFile } from '../../lab/testing/fixtures.js';
-import { expectReaches } from '../agent/testing/helpers.js';
+import { pingExactly } from '../testing/ping.js';
 import { startTwoNodes } from './testing/two-nodes.js';
 
 const lab = labForFile();
@@ -33,7 +33,7 @@ test("gives one pod's packets, both ways, as they pass", async () => {
     'frame.time_epoch',
   ];
   const live = await watch(n1, '--pod shop/web --duration 100', ...fields);
-  await expectReaches(web, peer.address());
+  await pingExactly(web, peer.address(), 1);
   await live.waitForOutput(/^0\t/m);
   const rows = live.stdout
     .split('\n')
@@ -50,6 +50,7 @@ test('gives the reasons for drops, also of packets on their way to the pod', asy
   const drops = await watch(n2, '--pod vault/db --drops --duration 100', 'frame.comment', 'ip.dst');
   await web.cannotReach(db.address());
   await db.cannotReach('10.96.9.9');
+  await drops.waitForOutput(/filtered/);
   await drops.waitForOutput(/10\.96\.9\.9/);
   expect(drops.stdout).toContain(`dropped: filtered\t${db.address()}`);
   expect(drops.stdout).toContain('dropped: reject-route\t10.96.9.9');
@@ -66,7 +67,7 @@ test('with --drops alone, gives those of every pod of the node', async () => {
 
 test('stops at its count, and cuts frames to the snap length', async () => {
   const counted = await watch(n1, '--routing-instance blue -c 3 -s 40', 'frame.cap_len');
-  await web.run(`ping -c 2 -i 0.01 ${peer.address()}`);
+  await pingExactly(web, peer.address(), 2);
   expect(await counted.finished).toMatchObject({ code: 0, stdout: '40\n40\n40\n' });
   expect(counted.stderr).toContain('3 packets captured, 0 missed');
 });
@@ -76,7 +77,8 @@ test('a reader that has stopped misses packets, and forwarding loses none', asyn
   const capture = n1.spawn(['sh', '-c', script]);
   await capture.waitForOutput(/capturing/);
   capture.signal('SIGSTOP');
-  expect(await web.run(`ping -q -f -c 16000 -s 1300 ${peer.address()}`)).toMatch(/ 16000 received/);
+  // Flood ping goes on sending while a reply is late, so the last ones would race with its end.
+  for (let sent = 0; sent < 16_000; sent += 50) await pingExactly(web, peer.address(), 50, 1300);
   capture.signal('SIGCONT');
   const { code, stderr } = await capture.stop('SIGINT');
   const [captured, missed] = stderr.match(/\d+/g)!.map(Number);
