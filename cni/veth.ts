@@ -1,5 +1,5 @@
 /** Makes and removes a pod's veths. The pod's end is point-to-point, so it never waits for ARP or DAD. */
-import { hasErrorCode } from '../stack/linux/errno.js';
+import { hasErrorCode, ignoring } from '../stack/linux/errno.js';
 import { largestOffload, limitOffloads } from '../stack/linux/link-offloads.js';
 import { familyOf, type Route } from '../stack/linux/netlink/index.js';
 import { gatewayFor, gatewaysOf, hostPrefix } from './addresses.js';
@@ -49,6 +49,7 @@ export function createVeth(
     () => pod.links.get(index).running && stack.links.get(stackName).running,
   );
   configure(pod, index, wanted);
+  announceChanges(pod, name);
 }
 
 /** Finds the veths by their alias, so it needs neither the agent nor the pod's namespace. */
@@ -74,6 +75,13 @@ function prepareIpv6({ namespace }: Site, name: string): void {
   // Some runtimes start a sandbox with IPv6 off. The link has no other host and no advertiser.
   for (const setting of ['disable_ipv6', 'accept_dad', 'accept_ra']) {
     namespace.writeSysctl(`ipv6/conf/${name}/${setting}`, 0);
+  }
+}
+
+/** If the pod changes its MAC, its kernel tells the stack at once. Otherwise the stack has to ask. */
+function announceChanges({ namespace }: Site, name: string): void {
+  for (const setting of [`ipv4/conf/${name}/arp_notify`, `ipv6/conf/${name}/ndisc_notify`]) {
+    ignoring(['ENOENT', 'EROFS'], () => namespace.writeSysctl(setting, 1));
   }
 }
 

@@ -1,4 +1,4 @@
-import { type Address, Prefix } from '../addresses.js';
+import { type Address, type MacAddress, Prefix } from '../addresses.js';
 import { ConfigurationError } from '../errors.js';
 import { NONE } from '../memory/layout.js';
 import { Guards } from '../filters/guards.js';
@@ -43,6 +43,7 @@ export class InterfaceFamily extends Dependency {
   private ownGuards: Guards | undefined;
   private ownNeighbours: NeighbourCache | undefined;
   private ownWatchers: Set<() => void> | undefined;
+  private movedPeer: MacAddress | undefined;
   private ifas: readonly InterfaceAddress[] = [];
   private configuredMtu: number;
   private isActive: boolean = false;
@@ -112,6 +113,11 @@ export class InterfaceFamily extends Dependency {
     return this.stack.memory.words[this.record + Family.Mtu];
   }
 
+  /** The far end's station: the ifl's, unless it has moved. */
+  get peer(): MacAddress | undefined {
+    return this.movedPeer ?? this.ifl.peer;
+  }
+
   /** Most preferred first. */
   get addresses(): readonly InterfaceAddress[] {
     return this.ifas;
@@ -127,6 +133,12 @@ export class InterfaceFamily extends Dependency {
     this.checkMtu(mtu);
     this.configuredMtu = mtu;
     this.publishLimits();
+  }
+
+  /** Every route to the far end of a point-to-point link changes at once. */
+  movePeer(station: MacAddress): void {
+    this.movedPeer = station;
+    this.refreshDependents();
   }
 
   addAddress(config: AddressConfig | string): InterfaceAddress {

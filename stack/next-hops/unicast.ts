@@ -30,13 +30,15 @@ export function encodeUnicast(iff: InterfaceFamily, station: MacAddress | undefi
 
 /** Sends to a station whose address is known or, without one, to a point-to-point link's far end. */
 export function unicast(iff: InterfaceFamily, station?: MacAddress): NextHopPlan {
-  const to = station ?? iff.ifl.peer;
   return {
     type: UNICAST,
-    identity: `unicast ${iff.serial} ${to?.toString() ?? ''}`,
-    detail: to ? `${to.toString()} on ${iff.ifl.name}` : iff.ifl.name,
+    identity: `unicast ${iff.serial} ${station?.toString() ?? ''}`,
+    get detail(): string {
+      const to = station ?? iff.peer;
+      return to ? `${to.toString()} on ${iff.ifl.name}` : iff.ifl.name;
+    },
     interfaceIndex: iff.ifl.index,
     dependsOn: iff,
-    encode: () => encodeUnicast(iff, to),
+    encode: () => encodeUnicast(iff, station ?? iff.peer),
   };
 }

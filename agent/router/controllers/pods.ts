@@ -11,6 +11,7 @@ import type { KernelLink } from '../kernel/kernel.js';
 import type { NodeRouter, Site } from '../node-router.js';
 import { type Placement, placementOf } from '../placement.js';
 import { reportOnPod } from '../pod-report.js';
+import { PodStations } from '../pod-stations.js';
 import { gatewayAddress, Port } from '../port.js';
 import type { Controller, Mark } from '../reconciler.js';
 import { Rank, type RouteSets } from '../route-book.js';
@@ -28,6 +29,7 @@ export class PodsController implements Controller {
   readonly name = 'pod interface';
   private readonly routes: RouteSets;
   private readonly ports = new Map<string, Port>();
+  private readonly stations: PodStations;
 
   constructor(
     private readonly router: NodeRouter,
@@ -35,6 +37,7 @@ export class PodsController implements Controller {
   ) {
     const { resources, events, attachments, pods } = router;
     this.routes = router.routes.open(Rank.Local);
+    this.stations = new PodStations(router.config.stateDir, router.stack.clock, router.log, mark);
     const markWhere = (concerns: (pod: PodPort) => boolean): void => {
       for (const [name, pod] of pods) if (concerns(pod)) mark(name);
     };
@@ -102,6 +105,7 @@ export class PodsController implements Controller {
       addresses,
       prepare: (iff) => router.events.emit('podFamily', attached, iff),
     });
+    this.stations.follow(name, port.ifl);
     for (const iff of port.ifl.families()) {
       iff.guards.setAlias(
         placement.clusterAddresses.find(({ family }) => family === iff.type.name),
@@ -114,6 +118,7 @@ export class PodsController implements Controller {
   private unplug(name: string): void {
     this.ports.get(name)?.remove();
     this.ports.delete(name);
+    this.stations.forget(name);
     this.routes.set(name, []);
     this.router.pods.delete(name);
     this.router.instances.demand(name, []);

@@ -68,6 +68,7 @@ export function receiveArp(iff: InterfaceFamily, packet: PuntedPacket): void {
   // RFC 5227 2.1.1. A switch may reflect our own probe.
   if (!station.equals(iff.ifl.station!)) {
     iff.neighbours.noteClaim(sender.isUnspecified ? target : sender);
+    iff.neighbours.follower?.hear(sender, station);
   }
   if (operation === Operation.Request && iff.answersFor(target)) {
     iff.neighbours.learnFromRequest(sender, station);

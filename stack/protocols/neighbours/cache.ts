@@ -5,6 +5,7 @@ import { RESOLVE } from '../../next-hops/resolve.js';
 import { prefixInZone } from '../../next-hops/zone.js';
 import type { PuntedPacket } from '../../slow-path/punted-packet.js';
 import { Neighbour } from './neighbour.js';
+import type { PeerFollower } from './peer-follower.js';
 
 const MAX_NEIGHBOURS: number = 4096;
 /** A scan of an empty subnet must not crowd out the neighbours that exist (RFC 6583 4). */
@@ -17,6 +18,8 @@ export type Solicit = (iff: InterfaceFamily, target: Address, station?: MacAddre
 export class NeighbourCache {
   /** Addresses that we are about to take, and what to do if someone else has one. */
   readonly tentative: Map<string, () => void> = new Map();
+  /** For a point-to-point link whose far end may change its station address. */
+  follower: PeerFollower | undefined;
   private readonly neighbours: Map<string, Neighbour> = new Map();
 
   constructor(readonly iff: InterfaceFamily) {}

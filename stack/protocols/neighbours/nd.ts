@@ -157,6 +157,7 @@ function answer(
     destination: isDuplicateCheck ? ALL_NODES.ipv6 : request.source,
     station: isDuplicateCheck ? undefined : (station ?? request.sourceStation),
   });
+  iff.neighbours.follower?.hear(request.source, station ?? request.sourceStation);
 }
 
 // RFC 4861 7.2.5
@@ -173,6 +174,7 @@ function accept(
   }
   // RFC 4862 5.4.4
   iff.neighbours.noteClaim(target);
+  iff.neighbours.follower?.hear(target, advertised ?? advertisement.sourceStation);
   const neighbour = iff.neighbours.find(target);
   const station = advertised ?? neighbour?.station;
   if (!neighbour || !station) return;
