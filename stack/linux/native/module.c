@@ -16,6 +16,7 @@ NAPI_MODULE_INIT() {
   EXPORT(netlink);
   EXPORT(packet_io);
   EXPORT(readiness);
+  EXPORT(socket_options);
   EXPORT(socket_queue);
   EXPORT(tap);
   EXPORT(unix_socket);

@@ -28,6 +28,7 @@ const rtmsg = new Header({
 });
 
 const RTA_DST = 1;
+const RTA_SRC = 2;
 const RTA_OIF = 4;
 const RTA_GATEWAY = 5;
 const RTA_PRIORITY = 6;
@@ -93,10 +94,11 @@ export class Routes {
   }
 
   /** What the kernel would do with a packet to `address`, or undefined if it would refuse. */
-  get(address: string): Route | undefined {
+  get(address: string, source?: string): Route | undefined {
     const parts = [
       rtmsg.encode({ family: ADDRESS_FAMILY[familyOf(address)] }),
       attribute.address(RTA_DST, address),
+      attribute.address(RTA_SRC, source),
     ];
     // In turn: no route, and one of type unreachable, prohibit or blackhole.
     return ignoring(['ENETUNREACH', 'EHOSTUNREACH', 'EACCES', 'EINVAL'], () =>

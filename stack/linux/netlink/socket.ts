@@ -1,4 +1,5 @@
 import { closeSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
 import { getSystemErrorMap } from 'node:util';
 import { loadAddon } from '../addon.js';
 import { systemError } from '../errno.js';
@@ -105,6 +106,22 @@ export class NetlinkSocket {
       return replies.slice(0, -1).map((reply) => reply.payload);
     }
     throw systemError('EAGAIN', `cannot ${action}: the list keeps changing`);
+  }
+
+  /**
+   * For a list that can be long: other work runs between its parts, though none with this socket.
+   * It may lack objects if it changes meanwhile.
+   */
+  async *dumpInSlices(action: string, type: number, parts: Part[]): AsyncGenerator<Buffer[]> {
+    native().netlinkSend(this.fd, this.encode(type, NLM_F_DUMP, parts));
+    for (let batch = this.receive(); batch.length > 0; batch = this.receive()) {
+      const last = batch.find((each) => each.type === NLMSG_ERROR || each.type === NLMSG_DONE);
+      if (last) throwIfRefused(action, last);
+      yield batch.filter((each) => each !== last).map((each) => each.payload);
+      if (last) return;
+      await setImmediate();
+    }
+    throw systemError('EIO', `cannot ${action}: the kernel did not answer`);
   }
 
   /** The messages of the next datagram, or none if nothing is waiting. */
