@@ -8,7 +8,8 @@ BUILD_PACKAGES := gcc libc6-dev
 DEMO_PACKAGES := iproute2 iputils-ping util-linux
 EXAMPLE_PACKAGES := $(DEMO_PACKAGES) ethtool openvswitch-common
 TEST_PACKAGES := $(EXAMPLE_PACKAGES) containernetworking-plugins curl dnsmasq-base nftables \
-	python3 python3-scapy traceroute tshark
+	python3 python3-scapy traceroute tshark \
+	dbus-daemon gir1.2-glib-2.0 iptables procps python3-dbus python3-gi
 E2E_PACKAGES := $(DEMO_PACKAGES) busybox-static conntrack containernetworking-plugins iptables \
 	libdevmapper1.02.1 libseccomp2 mmdebstrap nftables openssl procps tini
 
@@ -34,7 +35,8 @@ lint: $(MODULES)
 # `make test TESTS=test/cni` runs a part.
 test: build
 	@scripts/install-packages $(TEST_PACKAGES)
-	@scripts/unpack-packages openvswitch-switch pppoe prometheus
+	@scripts/unpack-packages openvswitch-switch pppoe prometheus \
+		firewalld python3-firewall python3-nftables ufw
 	scripts/isolated vitest run --project unit --project namespaces $(TESTS)
 
 # Installs from the npm registry, so it is not isolated. The demo that it runs isolates itself.

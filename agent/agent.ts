@@ -8,6 +8,7 @@ import type { Prefix } from '../stack/addresses.js';
 import { awaitSuccessor } from './handover/incumbent.js';
 import { takeOffice } from './handover/successor.js';
 import { keepConfiguration } from './install/configuration-keeper.js';
+import type { PrerequisiteOptions } from './prerequisites/wiring.js';
 import { openSource, RunningAgent } from './running-agent.js';
 
 export interface HttpAddress {
@@ -16,7 +17,7 @@ export interface HttpAddress {
 }
 
 /** The flags of `podrouter agent`. */
-export interface AgentOptions {
+export interface AgentOptions extends PrerequisiteOptions {
   readonly nodeName: string;
   readonly stateDir: string;
   readonly httpAddress: HttpAddress;

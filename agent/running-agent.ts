@@ -12,6 +12,7 @@ import { ReplacedPods } from './handover/replaced-pods.js';
 import type { Office } from './handover/successor.js';
 import type { Shell } from './nest/shell.js';
 import { RangeSuccession } from './ranges/range-succession.js';
+import { addPrerequisites } from './prerequisites/wiring.js';
 import { LinuxKernel } from './router/kernel/linux-kernel.js';
 import { NodeRouter } from './router/node-router.js';
 import type { WantedRanges } from './sources/kubernetes/range-discovery.js';
@@ -70,6 +71,7 @@ export class RunningAgent implements Incumbent {
     };
     this.router = new NodeRouter(config, stack, new LinuxKernel(namespace, stateDir), log);
     this.router.datapath = this.datapath;
+    this.router.prerequisites = addPrerequisites(this.router, options);
   }
 
   /** Forwards as the last agent did, if it left a snapshot. Returns whether it did. */

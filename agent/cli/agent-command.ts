@@ -54,6 +54,13 @@ export function agentCommand(): Command {
       'the size of the session table (default: 32768 a core, and at least 262144)',
       numberBetween(MIN_SESSIONS, MAX_SESSIONS),
     )
+    .option(
+      '--mend-node <true|false>',
+      "turn the node's forwarding on, and let pods through its firewall",
+      parseBoolean,
+      true,
+    )
+    .option('--node-root <dir>', "from a container, where the node's /proc and /run are", '/')
     .addOption(podUidOption())
     .addHelpText('after', HELP)
     .action(async (options: AgentOptions) => {

@@ -22,24 +22,35 @@ interface Options {
 
 export function doctorCommand(): Command {
   return new Command('doctor')
-    .description('check this node: kernel, capabilities, CNI configuration, MTU and peers')
+    .description('check this node: its kernel, firewall, routes, CNI configuration, MTU and peers')
     .option('--cni-conf-dir <dir>', 'where the runtime finds configurations', '/etc/cni/net.d')
     .addOption(outputOption())
     .addOption(stateDirOption())
     .addHelpText('after', HELP)
     .action(async ({ cniConfDir, stateDir, output }: Options) => {
       const machine = await import('./machine.js');
-      const findings = [
+      const findings = oneForEachCheck([
         machine.checkCapabilities(),
         machine.checkKernel(),
         machine.checkCniConfiguration(cniConfDir),
         ...(await checkAgent(stateDir)),
-      ];
+      ]);
       const rows = findings.map(({ check, status, detail }) => [check, status, detail]);
       const table = formatTable([['CHECK', 'STATUS', 'DETAIL'], ...rows]);
       console.log(output === 'json' ? formatJson(findings) : table);
       if (findings.some(({ status }) => status === 'failed')) process.exitCode = 1;
     });
+}
+
+/** The agent makes some of our checks too. Ours stands unless only the agent finds a fault. */
+function oneForEachCheck(findings: readonly Finding[]): Finding[] {
+  const byCheck = new Map<string, Finding>();
+  for (const finding of findings) {
+    const first = byCheck.get(finding.check);
+    const isWorse = finding.status === 'failed' && first?.status !== 'failed';
+    if (!first || isWorse) byCheck.set(finding.check, finding);
+  }
+  return [...byCheck.values()];
 }
 
 async function checkAgent(stateDir: string): Promise<Finding[]> {

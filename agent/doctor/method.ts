@@ -13,8 +13,13 @@ import { type Examination, type Finding, findingOf } from './finding.js';
 export const doctorMethod = defineMethod({
   name: 'doctor',
   params: z.object({}),
-  serve: (router): Examination => ({
-    findings: [checkReadiness(router), checkConfiguration(router), checkMtu(router)],
+  serve: async (router): Promise<Examination> => ({
+    findings: [
+      checkReadiness(router),
+      checkConfiguration(router),
+      checkMtu(router),
+      ...((await router.prerequisites?.examine()) ?? []),
+    ],
     peers: peersOf(router),
   }),
 });

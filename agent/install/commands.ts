@@ -9,6 +9,7 @@ import { inMountNamespace } from '../../stack/linux/namespace.js';
 import { openNetfilter } from '../../stack/linux/netlink/netfilter/message.js';
 import { NftTable } from '../../stack/linux/netlink/netfilter/table.js';
 import { callAgent } from '../control/client.js';
+import { undoMends } from '../prerequisites/undo.js';
 import { NODE_TABLE } from '../router/kernel/kernel.js';
 import { installBinaries, removeBinaries } from './binaries.js';
 import { installConfiguration, removeConfiguration } from './cni-files.js';
@@ -72,8 +73,12 @@ async function uninstall(options: Options): Promise<void> {
   if (await agentIsRunning(options)) {
     throw new Error(`an agent is using ${options.stateDir}; stop it first`);
   }
-  onNode(options, () => {
+  const root = onNode(options, () => {
     assertIsStateDir(options.stateDir);
+    return openSync('/', 'r');
+  });
+  await undoMends(root, options.stateDir);
+  onNode(options, () => {
     warn(removeConfiguration(options.cniConfDir));
     removeBinaries(options.cniBinDir);
     removeStateDir(options.stateDir);

@@ -5,6 +5,7 @@ import { addressPoolMetrics } from './address-pools.js';
 import { cniMetrics } from './cni.js';
 import { healthMetrics } from './health.js';
 import { lookupMetrics } from './lookups.js';
+import { prerequisiteMetrics } from './prerequisites.js';
 import { tableMetrics } from './tables.js';
 import { trafficMetrics } from './traffic.js';
 
@@ -15,6 +16,7 @@ const METRICS: readonly ((router: NodeRouter, datapath: KernelDatapath) => Metri
   addressPoolMetrics,
   cniMetrics,
   healthMetrics,
+  prerequisiteMetrics,
 ];
 
 export function metricsOf(router: NodeRouter, datapath: KernelDatapath): Registry {

@@ -12,6 +12,7 @@ import type { Log } from '../log.js';
 import { PeerSets } from '../policy/peer-sets.js';
 import { PodDirectory } from '../policy/pod-directory.js';
 import type { Discovery } from '../ranges/find-ranges.js';
+import type { Prerequisites } from '../prerequisites/prerequisites.js';
 import type { ResourceStore } from '../resources/store.js';
 import type { PodReference } from '../sources/source.js';
 import { Uplinks } from '../uplinks/uplinks.js';
@@ -97,6 +98,8 @@ export class NodeRouter {
   cluster?: Cluster;
   /** The workers that forward for this stack. A router in memory has none. */
   datapath?: { readonly problem: string | undefined };
+  /** Only on a real node. */
+  prerequisites?: Prerequisites;
 
   // Each of these has one controller that writes it.
   site?: Site;

@@ -33,6 +33,10 @@ udpCoalescing: true
 # The size of each node's session table. 0 means 32,768 a core, and at least 262,144.
 maxSessions: 0
 
+# Turns the nodes' forwarding on, and lets pods through iptables' FORWARD chain and firewalld.
+# Without it, what a node lacks is only reported.
+mendNode: true
+
 # The only Secrets that the agents may read: those that PPPoE LogicalInterfaces name.
 # For example: [{namespace: kube-system, name: isp}]
 pppSecrets: []

@@ -69,5 +69,8 @@ test('fails a kernel that opens a netfilter socket, but refuses a table', () => 
     throw new Error('EOPNOTSUPP');
   });
   onTestFinished(() => commit.mockRestore());
-  expect(checkKernel()).toMatchObject({ status: 'failed', detail: 'nftables: EOPNOTSUPP' });
+  expect(checkKernel()).toMatchObject({
+    status: 'failed',
+    detail: expect.stringContaining('nftables (EOPNOTSUPP)'),
+  });
 });

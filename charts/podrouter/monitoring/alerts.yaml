@@ -129,3 +129,14 @@ groups:
             Pods start late. To reserve, the agent confirms the pod and claims its addresses with
             the API server, so check that server's latency first. If attach is the slow operation,
             the agent is short of CPU or the state directory's disk is slow.
+
+      - alert: PodrouterPrerequisiteUnmet
+        expr: podrouter_prerequisite_unmet == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} fails the check {{ $labels.check }}.'
+          description: >-
+            The node lacks something that its pods need, and podrouter cannot or may not put it
+            right. `kubectl describe node` and `kubectl podrouter --node NODE doctor` say what the
+            pods lose, and how to mend it.

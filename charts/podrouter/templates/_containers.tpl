@@ -55,6 +55,7 @@ args:
   {{- with .Values.maxSessions }}
   - --max-sessions={{ int . }}
   {{- end }}
+  - {{ ternary "--mend-node=false" "--node-root=/host" (eq (toString .Values.mendNode) "false") }}
 env:
   - name: NODE_NAME
     valueFrom:
@@ -93,6 +94,11 @@ volumeMounts:
     mountPath: {{ .Values.stateDir | quote }}
   # The agent publishes the configuration once it is ready.
   - {name: cni-conf, mountPath: /etc/cni/net.d}
+  {{- if ne (toString .Values.mendNode) "false" }}
+  - {name: sysctls, mountPath: /host/proc/sys/net}
+  - {name: xtables-lock, mountPath: /host/run/xtables.lock}
+  - {name: dbus, mountPath: /host/run/dbus, readOnly: true}
+  {{- end }}
 {{- end }}
 
 {{/* A DaemonSet's pod may not finish. This one turns Ready once its node is clean. */}}

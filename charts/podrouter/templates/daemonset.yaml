@@ -49,4 +49,9 @@ spec:
           hostPath: {path: {{ .Values.stateDir | quote }}, type: DirectoryOrCreate}
         - name: cni-conf
           hostPath: {path: {{ .Values.cniConfDir | quote }}, type: DirectoryOrCreate}
+        {{- if ne (toString .Values.mendNode) "false" }}
+        - {name: sysctls, hostPath: {path: /proc/sys/net, type: Directory}}
+        - {name: xtables-lock, hostPath: {path: /run/xtables.lock, type: FileOrCreate}}
+        - {name: dbus, hostPath: {path: /run/dbus, type: DirectoryOrCreate}}
+        {{- end }}
       {{- end }}

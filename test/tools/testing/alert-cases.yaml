@@ -149,3 +149,14 @@ tests:
       - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="PodrouterCniSlow", alertstate="firing"})
         eval_time: 30m
         exp_samples: [{ labels: '{instance="bad"}', value: 1 }]
+  - name: PodrouterPrerequisiteUnmet
+    interval: 1m
+    input_series:
+      - series: podrouter_prerequisite_unmet{instance="bad",check="routes"}
+        values: 1x40
+      - series: podrouter_prerequisite_unmet{instance="good",check="routes"}
+        values: 0x27 1x12
+    promql_expr_test:
+      - expr: count without (alertname, alertstate, severity) (ALERTS{alertname="PodrouterPrerequisiteUnmet", alertstate="firing"})
+        eval_time: 30m
+        exp_samples: [{ labels: '{instance="bad",check="routes"}', value: 1 }]

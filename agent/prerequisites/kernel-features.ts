@@ -1,0 +1,64 @@
+import { closeSync } from 'node:fs';
+import { openPacketSocket } from '../../stack/linux/drivers/packet-socket.js';
+import { NetworkNamespace } from '../../stack/linux/namespace.js';
+import { Netlink } from '../../stack/linux/netlink/index.js';
+import { openNetfilter } from '../../stack/linux/netlink/netfilter/message.js';
+import { action, when } from '../../stack/linux/netlink/netfilter/rules.js';
+import { type Chain, NftTable } from '../../stack/linux/netlink/netfilter/table.js';
+
+interface Feature {
+  readonly modules: string;
+  attempt(netlink: Netlink): void;
+}
+
+const TRANSLATING: Chain = {
+  name: 'probe',
+  hook: { type: 'nat', point: 'postrouting', priority: 0 },
+  rules: [[when.state('established'), when.local('source'), action.masquerade]],
+};
+
+export const FEATURES: Readonly<Record<string, Feature>> = {
+  veth: {
+    modules: 'veth',
+    attempt: ({ links }) => links.addVeth({ name: 'near' }, { name: 'far' }),
+  },
+  vxlan: {
+    modules: 'vxlan',
+    attempt: ({ links }) =>
+      links.addVxlan({ name: 'tunnel' }, { vni: 1, port: 4789, local: '192.0.2.1' }),
+  },
+  'packet sockets': { modules: 'af_packet', attempt: () => closeSync(openPacketSocket()) },
+  nftables: {
+    modules: 'nf_tables nft_chain_nat nft_ct nft_fib_inet nft_masq nft_nat',
+    attempt() {
+      const netfilter = openNetfilter();
+      try {
+        const table = new NftTable(netfilter, 'probe');
+        table.replace([], [TRANSLATING]);
+        table.commit();
+      } finally {
+        netfilter.close();
+      }
+    },
+  },
+};
+
+/** Each is tried in a namespace made for the purpose. */
+export function missingFeatures(): string[] {
+  const namespace = NetworkNamespace.create();
+  const netlink = new Netlink(namespace);
+  try {
+    return Object.entries(FEATURES).flatMap(([name, feature]) => {
+      try {
+        namespace.run(() => feature.attempt(netlink));
+        return [];
+      } catch (error) {
+        const { message } = error as Error;
+        return [`the kernel lacks ${name} (${message}): run \`modprobe -a ${feature.modules}\``];
+      }
+    });
+  } finally {
+    netlink.close();
+    namespace.close();
+  }
+}
