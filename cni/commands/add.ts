@@ -1,6 +1,7 @@
 import { askAgent } from '../agent-client.js';
 import { AgentUnreachableError } from '../agent-socket.js';
 import type { Invocation } from '../invocation.js';
+import { resultVersion } from '../multus.js';
 import { reserveRequest } from '../reserve-request.js';
 import { earlierResult, extendResult, type Result } from '../result.js';
 import { openPod, openStack } from '../sites.js';
@@ -12,7 +13,7 @@ export function add(invocation: Invocation): Result {
   // Everything that can be refused without the agent is refused before anything is reserved.
   const { stateDir, attachment, netns } = invocation;
   const request = reserveRequest(invocation);
-  const earlier = earlierResult(invocation);
+  const earlier = { ...earlierResult(invocation), cniVersion: resultVersion(invocation.version) };
   const pod = openPod(netns);
   refuseTakenName(pod, attachment.ifName);
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { pendingDeletesPath, readPendingDeletes } from '../../cni/pending-deletes.js';
 import { CniError, ErrorCode, privateNamespacePath } from '../../cni/protocol.js';
+import { CNI_BINARY } from '../../lab/index.js';
 import { NetworkNamespace } from '../../stack/linux/namespace.js';
 import { scratchDirectory } from '../../stack/testing/scratch.js';
 import { ETH0, scriptedNode } from './testing/scripted-agent.js';
@@ -144,4 +145,14 @@ test('STATUS gives up on an agent that hangs', async () => {
   const { node } = await scriptedNode({ 'cni.status': () => new Promise(() => {}) });
   const { error } = await node.cni('STATUS');
   expect(error).toMatchObject({ code: 51, msg: expect.stringContaining('no answer within') });
+});
+
+test.each([
+  ['multus', '1.0.0'],
+  ['containerd', '1.1.0'],
+])('asked for 1.1.0 by %s, ADD answers in %s', async (caller, cniVersion) => {
+  const { pod } = await scriptedNode();
+  const plugin = join(scratchDirectory(), caller);
+  writeFileSync(plugin, `#!/bin/sh\n${CNI_BINARY}\nexit\n`, { mode: 0o755 });
+  expect((await pod.cni('ADD', { plugin })).result?.cniVersion).toBe(cniVersion);
 });
