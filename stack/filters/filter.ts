@@ -18,6 +18,10 @@ export interface FilterRule {
   readonly destination?: AddressSet;
   /** The index of an instance whose flows never match, since `source` means others there. */
   readonly notFrom?: number;
+  /** The sources that mean the same in `notFrom` as here, and so match all the same. */
+  readonly unambiguous?: AddressSet;
+  /** The index of the one instance whose flows match. */
+  readonly onlyFrom?: number;
 }
 
 export interface Filter {
@@ -35,6 +39,8 @@ export const enum Rule {
   Source,
   Destination,
   NotFrom,
+  Unambiguous,
+  OnlyFrom,
   /** How many rules further on the next filter starts, if that has a say after this rule. */
   Onward,
   Size,
@@ -74,8 +80,9 @@ function encodeRule(rule: FilterRule, onward: number): number[] {
   if (ports && protocol === undefined)
     throw new ConfigurationError('a port range needs a protocol');
   const sets = [source?.record ?? NONE, destination?.record ?? NONE];
+  const origin = [notFrom, rule.unambiguous?.record ?? NONE, rule.onlyFrom ?? NO_INSTANCE];
   const allows = Number(action === 'allow');
-  return [allows, protocol ?? ANY_PROTOCOL, ...(ports ?? [0, 0xffff]), ...sets, notFrom, onward];
+  return [allows, protocol ?? ANY_PROTOCOL, ...(ports ?? [0, 0xffff]), ...sets, ...origin, onward];
 }
 
 /** The address of the rule that decides. */
@@ -85,7 +92,7 @@ export function decidingRule(words: Int32Array, filter: number, question: Questi
     const wanted = words[rule + Rule.Protocol];
     const matches =
       (wanted === ANY_PROTOCOL || wanted === protocol) &&
-      words[rule + Rule.NotFrom] !== question.instance &&
+      isFromItsInstances(words, rule, question) &&
       port >= words[rule + Rule.FirstPort] &&
       port <= words[rule + Rule.LastPort] &&
       isIn(words, words[rule + Rule.Source], familySlot, question.source) &&
@@ -94,6 +101,14 @@ export function decidingRule(words: Int32Array, filter: number, question: Questi
     if (step === 0) return rule;
     rule += step * Rule.Size;
   }
+}
+
+function isFromItsInstances(words: Int32Array, rule: number, question: Question): boolean {
+  const only = words[rule + Rule.OnlyFrom];
+  if (only !== NO_INSTANCE) return only === question.instance;
+  if (words[rule + Rule.NotFrom] !== question.instance) return true;
+  const unambiguous = words[rule + Rule.Unambiguous];
+  return unambiguous !== NONE && isIn(words, unambiguous, question.familySlot, question.source);
 }
 
 function isIn(words: Int32Array, set: number, familySlot: number, address: Int32Array): boolean {

@@ -106,7 +106,7 @@ export class Guards {
     const rules = this.build(encodeFilters(filters), needsRoom);
     const sets = filters
       .flatMap((each) => each.rules)
-      .flatMap((rule) => [rule.source, rule.destination]);
+      .flatMap((rule) => [rule.source, rule.destination, rule.unambiguous]);
     for (const set of sets) set?.retain();
     const release = (): void => {
       rules.release();

@@ -29,8 +29,12 @@ export function depart(path: Forwarder, packet: Packet, family: number): boolean
     path.drop(packet, Drop.RateLimited, words[family + Family.InterfaceIndex]);
     return false;
   }
-  layer.recordHop(packet, words[family + Family.RecordedAddress]);
+  if (isHop(words, packet, family)) layer.recordHop(packet, words[family + Family.RecordedAddress]);
   return true;
+}
+
+function isHop(words: Int32Array, packet: Packet, family: number): boolean {
+  return (words[packet.family + Family.SharesHop] | words[family + Family.SharesHop]) === 0;
 }
 
 function exceeds(path: Forwarder, packet: Packet, policer: number): boolean {
@@ -49,7 +53,10 @@ function mayForward(path: Forwarder, packet: Packet, family: number): boolean {
   } else if (leavesLink && layer.hasLinkScopedSource(packet)) {
     // RFC 4007 9
     path.refuse(packet, Drop.BeyondScope, IcmpError.BeyondScope);
-  } else if (packet.bytes[packet.network + layer.hopLimitOffset] <= 1) {
+  } else if (
+    packet.bytes[packet.network + layer.hopLimitOffset] <= 1 &&
+    isHop(path.words, packet, family)
+  ) {
     // RFC 1812 5.3.1, RFC 8200 3
     path.refuse(packet, Drop.TtlExpired, IcmpError.TimeExceeded);
   } else {

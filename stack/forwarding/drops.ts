@@ -54,6 +54,7 @@ export enum Drop {
   SessionQuota,
   SessionsFull,
   SessionClash,
+  StrayReply,
   SamePort,
   BadFrameCheck,
   LostFragment,

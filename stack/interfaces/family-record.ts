@@ -9,6 +9,7 @@ export const enum Family {
   CheckSource,
   StrictSourceRoutes,
   Overlay,
+  SharesHop,
   Mtu,
   Port,
   /** The next hop that takes finished frames in the port's stead, for a device made of others. */

@@ -27,6 +27,10 @@ export interface FamilyConfig {
   readonly strictSourceRoutes?: boolean;
   /** Its neighbours are routers with the same instances as this one. See `continueIn`. */
   readonly overlay?: boolean;
+  /** Its neighbour is the other half of this router, and counts the hop for both. */
+  readonly sharesHop?: boolean;
+  /** Takes frames for any station, and not only its device's. */
+  readonly promiscuous?: boolean;
 }
 
 /** The iff: one protocol family on an ifl. */
@@ -45,6 +49,7 @@ export class InterfaceFamily extends Dependency {
   private ownWatchers: Set<() => void> | undefined;
   private movedPeer: MacAddress | undefined;
   private ifas: readonly InterfaceAddress[] = [];
+  private readonly isPromiscuous: boolean | undefined;
   private configuredMtu: number;
   private isActive: boolean = false;
 
@@ -59,6 +64,7 @@ export class InterfaceFamily extends Dependency {
     if (!this.instance.isUp) throw new ConfigurationError(`${this.instance.name} has been removed`);
     this.table = this.instance.table(type.name);
     this.overhead = ifl.header(type.protocol).length;
+    this.isPromiscuous = config.promiscuous ?? type.isPromiscuous;
     this.configuredMtu = config.mtu ?? Math.min(STANDARD_MTU, ifl.largestPayload(type.protocol));
     this.checkMtu(this.configuredMtu);
     for (const { protocol } of this.linkProtocols) ifl.bindings.ensureFree(protocol);
@@ -73,6 +79,7 @@ export class InterfaceFamily extends Dependency {
     record[Family.CheckSource] = Number(config.checkSource ?? false);
     record[Family.StrictSourceRoutes] = Number(config.strictSourceRoutes ?? false);
     record[Family.Overlay] = Number(config.overlay ?? false);
+    record[Family.SharesHop] = Number(config.sharesHop ?? false);
     record[Family.Port] = ifl.device.port;
     record[Family.Output] = ifl.device.output?.id ?? NONE;
     record[Family.LengthField] = ifl.link.lengthField ?? 0;
@@ -212,7 +219,7 @@ export class InterfaceFamily extends Dependency {
     this.refreshDependents();
     this.ifas.forEach((ifa, i) => addRoutes(ifa, this.ifas.slice(0, i)));
     for (const { protocol } of this.linkProtocols) bindings.open(protocol);
-    bindings.open(this.type.protocol, this.type.input, this.record, this.type.isPromiscuous);
+    bindings.open(this.type.protocol, this.type.input, this.record, this.isPromiscuous);
   }
 
   private deactivate(): void {

@@ -1,5 +1,6 @@
 import { AGGREGATE } from './aggregate.js';
 import { BRIDGE_PORT } from './bridge-port.js';
+import { BY_DIRECTION } from './by-direction.js';
 import { DEAD } from './dead.js';
 import { DISCARD } from './discard.js';
 import { FLOOD } from './flood.js';
@@ -45,4 +46,5 @@ export const NEXT_HOP_TYPES: readonly NextHopType[] = [
   BRIDGE_PORT,
   FLOOD,
   PATCH,
+  BY_DIRECTION,
 ];

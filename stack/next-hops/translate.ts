@@ -1,4 +1,5 @@
-import type { Address } from '../addresses.js';
+import type { Address, Prefix } from '../addresses.js';
+import { comesFromAny, encodeSources } from '../filters/source-list.js';
 import { Drop } from '../forwarding/drops.js';
 import type { Forwarder } from '../forwarding/forwarder.js';
 import type { Packet } from '../forwarding/packet.js';
@@ -18,6 +19,8 @@ const enum Translate {
   /** How many words of `Source` there are: none, if the source stays. */
   SourceWords,
   Source,
+  /** The sources that pass as they are. */
+  Except = Source + 4,
 }
 
 export interface Translation {
@@ -31,6 +34,8 @@ export interface Translation {
   readonly ownQuota?: boolean;
   /** The source ports to use with `source`. The default is 1024 to 65535. */
   readonly ports?: readonly [first: number, last: number];
+  /** Packets from these go onward as they are, with no session. */
+  readonly except?: readonly Prefix[];
 }
 
 /** Whether a session has settled the packet's addresses, so that no next hop may change them. */
@@ -70,7 +75,11 @@ export const TRANSLATE: NextHopType = {
     const { words } = path;
     const { flow, family } = packet;
     const onward = words[hop + Translate.Then];
-    if (isSettled(packet) || !hasRoutableSource(packet)) return path.output(packet, onward);
+    const staysAsItIs =
+      isSettled(packet) ||
+      !hasRoutableSource(packet) ||
+      comesFromAny(packet, words, hop + Translate.Except);
+    if (staysAsItIs) return path.output(packet, onward);
     if (!beginTranslation(path, packet)) return path.drop(packet, Drop.Untranslatable);
     flow.hasOwnQuota = words[hop + Translate.OwnQuota] !== 0;
     const mayAlias = words[hop + Translate.UseAlias] !== 0 && family !== NONE;
@@ -99,16 +108,19 @@ export function translate(translation: Translation): NextHopPlan {
     useAlias = false,
     ownQuota = false,
     ports = [1024, 0xffff],
+    except = [],
   } = translation;
   const sources = [useAlias ? 'alias' : '', source?.toString() ?? ''].filter(Boolean).join(' or ');
   return {
     type: TRANSLATE,
-    identity: `translate ${sources} ${ports.join('-')} ${ownQuota} ${onward.identity}`,
+    identity: `translate ${sources} ${ports.join('-')} ${ownQuota} ${except.join()} ${onward.identity}`,
     detail: `from ${sources || 'the same source'}, then ${onward.type.name} ${onward.detail ?? ''}`,
     members: [onward],
     encode: ([member]) => {
       const address = source?.words ?? [];
-      return [member.id, Number(useAlias), Number(ownQuota), ...ports, address.length, ...address];
+      const options = [Number(useAlias), Number(ownQuota), ...ports];
+      const padded = [...address, 0, 0, 0, 0].slice(0, Translate.Except - Translate.Source);
+      return [member.id, ...options, address.length, ...padded, ...encodeSources(except)];
     },
   };
 }

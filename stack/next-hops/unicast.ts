@@ -2,6 +2,7 @@ import type { MacAddress } from '../addresses.js';
 import { depart } from '../forwarding/depart.js';
 import { emit, encodeLinkHeader } from '../forwarding/emit.js';
 import type { InterfaceFamily } from '../interfaces/family.js';
+import { Ethernet } from '../protocols/ethernet.js';
 import { Hop, type NextHopPlan, type NextHopType } from './next-hop.js';
 
 export const enum Unicast {
@@ -40,5 +41,19 @@ export function unicast(iff: InterfaceFamily, station?: MacAddress): NextHopPlan
     interfaceIndex: iff.ifl.index,
     dependsOn: iff,
     encode: () => encodeUnicast(iff, station ?? iff.peer),
+  };
+}
+
+/** Sends to an Ethernet link's far end as another station, by which the far end can tell these apart. */
+export function unicastAs(iff: InterfaceFamily, source: MacAddress): NextHopPlan {
+  const plan = unicast(iff);
+  return {
+    ...plan,
+    identity: `${plan.identity} as ${source.toString()}`,
+    encode(): number[] {
+      const header = iff.ifl.header(iff.type.protocol);
+      header.set(source.toBytes(), Ethernet.Source);
+      return [iff.record, 0, ...encodeLinkHeader(header)];
+    },
   };
 }

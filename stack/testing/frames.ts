@@ -167,7 +167,8 @@ export function decode(frame: Buffer) {
   }
   const type = frame.readUInt16BE(at);
   const packet = frame.subarray(at + 2);
-  const link = { toMac: MacAddress.fromBytes(frame).toString(), tags, type, packet };
+  const [toMac, fromMac] = [0, 6].map((at) => MacAddress.fromBytes(frame, at).toString());
+  const link = { toMac, fromMac, tags, type, packet };
   const ip = type === 0x0800 || type === 0x86dd ? decodeIp(packet) : undefined;
   return { ...link, ...(ip as ReturnType<typeof decodeIp>) };
 }
