@@ -20,7 +20,7 @@ export class ClosedAddressesController implements Controller {
   ) {
     this.routes = router.routes.open(Rank.Boundary);
     router.resources.onChange(Node, mark);
-    router.events.on('nodeLinksChanged', () => mark(OWN_INTERFACES));
+    router.events.on('nodeAddressesChanged', () => mark(OWN_INTERFACES));
     router.events.on(
       'instance',
       (name) => name === OUTSIDE_WITHOUT_NODES && this.keys().forEach(mark),

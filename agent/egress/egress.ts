@@ -5,7 +5,7 @@ import { EVERYWHERE, subnetsOf } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
 import type { Controller, Mark } from '../router/reconciler.js';
 import { Rank, type RouteSets, type WantedRoute } from '../router/route-book.js';
-import { masqueradeInto, METADATA_ADDRESSES, outsideOf } from './ways-out.js';
+import { egressInto, METADATA_ADDRESSES, outsideOf } from './ways-out.js';
 
 /** Gives each tenant instance its default routes, and closes metadata to it. The key is its name. */
 export class EgressController implements Controller {
@@ -49,7 +49,7 @@ export class EgressController implements Controller {
     return (router.site?.blocks ?? []).map(({ family }) => ({
       instance,
       prefix: EVERYWHERE[family],
-      nextHop: table === undefined ? reject('prohibited') : masqueradeInto(router, table, family),
+      nextHop: table === undefined ? reject('prohibited') : egressInto(router, table, family),
     }));
   }
 

@@ -9,7 +9,7 @@ test("the kernel lets outsiders reach only a public Service's own pods", async (
     ...doc('Pod', name, {}, { namespace }),
     status: { podIP },
   });
-  const published = () => [...sim.kernel.nodeTable.elements];
+  const published = () => sim.kernel.nodeTable.elementsOf('published');
   const more = { ports: [{ port: 80, nodePort: 30_000 }], spec: { type: 'NodePort' } };
   await sim.apply(
     pod('blue', 'a', A),
@@ -40,6 +40,6 @@ test.each([
   sim.kernel.addLink(interfaces[0].stackName);
   await lifecycle.attach(id);
   await sim.settle();
-  expect([...sim.kernel.nodeTable.elements]).toEqual(expected);
+  expect(sim.kernel.nodeTable.elementsOf('published')).toEqual(expected);
   expect(reconciler.failures()).toEqual([]);
 });

@@ -1,10 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Filter } from '../../stack/filters/filter.js';
-import { unicast } from '../../stack/next-hops/unicast.js';
+import type { InterfaceFamily } from '../../stack/interfaces/family.js';
+import type { NextHopPlan } from '../../stack/next-hops/next-hop.js';
+import { unicast, unicastAs } from '../../stack/next-hops/unicast.js';
 import { IpProtocol } from '../../stack/protocols/transport.js';
 import { HOST_INSTANCE } from '../router/active-instances.js';
 import { LogicalInterface } from '../resources/kinds/logical-interface.js';
-import { EVERYWHERE } from '../router/address-plan.js';
+import { EGRESS_MAC, EVERYWHERE } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
 import type { Controller, Mark } from '../router/reconciler.js';
 import { Rank, type RouteSets } from '../router/route-book.js';
@@ -19,6 +21,11 @@ function noTunnels(ports: readonly number[]): Filter {
   const denial = { name: 'VXLAN', action: 'deny', protocol: IpProtocol.Udp } as const;
   const rules = ports.map((port) => ({ ...denial, ports: [port, port] as const }));
   return { name: 'host link', rules, otherwise: 'allow' };
+}
+
+/** The node tells by the station whether a packet comes by way of egress. */
+export function toNode(table: string, hostIff: InterfaceFamily): NextHopPlan {
+  return table === HOST_INSTANCE ? unicast(hostIff) : unicastAs(hostIff, EGRESS_MAC);
 }
 
 const LAYER = 'tunnels';
@@ -59,7 +66,7 @@ export class OutsideController implements Controller {
       name,
       site.blocks.flatMap(({ family }) => {
         const iff = hostLink?.ifl.family(family);
-        return iff ? [{ instance, prefix: EVERYWHERE[family], nextHop: unicast(iff) }] : [];
+        return iff ? [{ instance, prefix: EVERYWHERE[family], nextHop: toNode(name, iff) }] : [];
       }),
     );
   }

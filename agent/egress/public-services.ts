@@ -1,12 +1,26 @@
-import type { Endpoint } from '../../stack/linux/netlink/netfilter/rules.js';
+import { Address } from '../../stack/addresses.js';
+import type { Endpoint } from '../../stack/linux/netlink/netfilter/sets.js';
 import { EndpointSlice, servicesOf } from '../resources/kinds/endpoint-slice.js';
 import { liveAddressesOf, Pod } from '../resources/kinds/pod.js';
-import { Service } from '../resources/kinds/service.js';
+import { loadBalancerAddressesOf, Service } from '../resources/kinds/service.js';
 import type { NodeRouter } from '../router/node-router.js';
 import type { Mark } from '../router/reconciler.js';
+import { PROTOCOLS } from '../router/protocols.js';
 import { publicEndpointsOf } from '../services/endpoints.js';
+import {
+  EXTERNAL_IPS,
+  type FamilySets,
+  LOAD_BALANCERS,
+  memberOf,
+  publicPort,
+  PUBLISHED,
+} from './rules/sets.js';
+import type { Member } from './set-contents.js';
 
-/** Which pod ports each Service may open to clients from outside the cluster. */
+/** Addresses multiply by ports. The node's rules fail closed for those that are left out. */
+const MAX_FRONTENDS = 10_000;
+
+/** What the node's rules must know of each Service that has clients outside the cluster. */
 export class PublicServices {
   /** For each address that a public Service lists, those Services, and the reverse. */
   private readonly listers = new Map<string, Set<string>>();
@@ -29,16 +43,25 @@ export class PublicServices {
     });
   }
 
-  /** What the Service opens now. Undefined if it lists no pod, and listed none before. */
-  refresh(key: string): Endpoint[] | undefined {
+  /** The Service's members of the node's sets, as they should be now. */
+  refresh(key: string): Member[] {
     const { store, config } = this.router;
     const service = store.get(Service, key);
     const endpoints = (service ? publicEndpointsOf(store, service) : []).filter(({ address }) =>
       config.clusterRanges.some((range) => range.contains(address)),
     );
-    if (endpoints.length === 0 && !this.listed.has(key)) return undefined;
     this.watch(key, [...new Set(endpoints.map(({ address }) => address.toString()))]);
-    return endpoints.filter((endpoint) => this.isPodOf(service!.metadata.namespace!, endpoint));
+    if (!service) return [];
+    return [
+      ...endpoints
+        .filter((endpoint) => this.isPodOf(service.metadata.namespace!, endpoint))
+        .map(({ address, protocol, port }) => memberOf(PUBLISHED, { address, protocol, port })),
+      ...service.spec.ports.flatMap(({ protocol, nodePort }) =>
+        nodePort === undefined ? [] : [publicPort(PROTOCOLS[protocol], nodePort)],
+      ),
+      ...frontends(service, EXTERNAL_IPS, service.spec.externalIPs),
+      ...frontends(service, LOAD_BALANCERS, loadBalancerAddressesOf(service)),
+    ];
   }
 
   /** kube-proxy believes any EndpointSlice. A pod's status is the kubelet's word, not a tenant's. */
@@ -61,4 +84,15 @@ export class PublicServices {
     if (addresses.length > 0) this.listed.set(service, addresses);
     else this.listed.delete(service);
   }
+}
+
+function frontends({ spec: { ports } }: Service, sets: FamilySets, addresses: string[]): Member[] {
+  if (addresses.length * ports.length > MAX_FRONTENDS) return [];
+  return addresses
+    .map((text) => Address.parse(text))
+    .flatMap((address) =>
+      ports.map(({ protocol, port }) =>
+        memberOf(sets, { address, protocol: PROTOCOLS[protocol], port }),
+      ),
+    );
 }

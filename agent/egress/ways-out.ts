@@ -29,13 +29,14 @@ export function outsideOf({ store }: NodeRouter, instance: string): string | und
 }
 
 /**
- * Flows leave from the router's address, never the pod's. The node's kernel remembers a flow for
- * longer than we do, and its late replies must not find a pod that has lost the right to them.
+ * A pod's flows leave from its cluster address and its own ports, and the node masquerades them. Any
+ * other sender, such as a station on an uplink, has no such address, and borrows the router's.
  */
-export function masqueradeInto(router: NodeRouter, table: string, family: IpFamily): NextHopPlan {
+export function egressInto(router: NodeRouter, table: string, family: IpFamily): NextHopPlan {
   const source = router.site?.blocks.find((block) => block.family === family)?.router;
   const outside = router.instances.get(table)?.routing;
-  return source && outside ? translate({ source, onward: continueIn(outside) }) : reject();
+  if (!source || !outside) return reject();
+  return translate({ useAlias: true, source, onward: continueIn(outside) });
 }
 
 export function reachesNodes({ spec }: RoutingInstance): boolean {

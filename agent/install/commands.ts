@@ -6,11 +6,9 @@ import { AgentUnreachableError } from '../../cni/agent-socket.js';
 import { DEFAULT_STATE_DIR } from '../../cni/protocol.js';
 import { ignoring } from '../../stack/linux/errno.js';
 import { inMountNamespace } from '../../stack/linux/namespace.js';
-import { openNetfilter } from '../../stack/linux/netlink/netfilter/message.js';
-import { NftTable } from '../../stack/linux/netlink/netfilter/table.js';
 import { callAgent } from '../control/client.js';
 import { undoMends } from '../prerequisites/undo.js';
-import { NODE_TABLE } from '../router/kernel/kernel.js';
+import { removeNodeRules } from '../router/kernel/node-rules.js';
 import { installBinaries, removeBinaries } from './binaries.js';
 import { installConfiguration, removeConfiguration } from './cni-files.js';
 import { assertIsStateDir, prepareStateDir, removeStateDir } from './state-dir.js';
@@ -84,11 +82,7 @@ async function uninstall(options: Options): Promise<void> {
     removeStateDir(options.stateDir);
   });
   // Only now that the host link has gone, since the table guards it.
-  const netfilter = openNetfilter();
-  const table = new NftTable(netfilter, NODE_TABLE);
-  table.remove();
-  table.commit();
-  netfilter.close();
+  removeNodeRules();
   console.log('Removed podrouter from this node.');
 }
 

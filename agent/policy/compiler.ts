@@ -1,11 +1,11 @@
 // Turns the policies that select one pod into the rules of its filters.
 
-import { Prefix } from '../../stack/addresses.js';
+import { type Address, Prefix } from '../../stack/addresses.js';
 import type { AddressSet } from '../../stack/filters/address-set.js';
 import type { FilterRule } from '../../stack/filters/filter.js';
 import { keyOf } from '../resources/kind.js';
 import type { NetworkPolicy } from '../resources/kinds/network-policy.js';
-import type { Block } from '../router/address-plan.js';
+import { PROBE_SOURCES } from '../router/address-plan.js';
 import { PROTOCOLS } from '../router/protocols.js';
 import { numbersOf } from './named-ports.js';
 import type { Lease, PeerSets } from './peer-sets.js';
@@ -26,23 +26,29 @@ function orAny<T>(list: readonly T[]): readonly (T | undefined)[] {
   return list.length > 0 ? list : [undefined];
 }
 
+/** What a pod's filters know of the node that it is on. */
+export interface NodeView {
+  /** The index of the instance that holds the host link. */
+  readonly hostInstance: number;
+  readonly addresses: readonly Address[];
+  readonly clusterRanges: readonly Prefix[];
+}
+
 export class Compiler {
   constructor(
     private readonly sets: PeerSets,
     private readonly lease: Lease,
     private readonly view: TenantView,
     private readonly subject: Identity | undefined,
-    /** The index of the instance that holds the host link. */
-    private readonly hostInstance: number,
+    private readonly node: NodeView,
   ) {}
 
-  /** What the node merely forwards keeps another source, so only its own probes match these. */
-  nodeRules(blocks: readonly Block[]): FilterRule[] {
-    return blocks.map(({ host }) => ({
-      name: 'this node',
-      action: 'allow',
-      source: this.sets.block(this.lease, { cidr: new Prefix(host).toString(), except: [] }),
-    }));
+  /** What the node merely forwards keeps another source, so only the node itself matches this. */
+  nodeRules(): FilterRule[] {
+    const { addresses, hostInstance } = this.node;
+    const own = [...addresses, ...PROBE_SOURCES].map((address) => new Prefix(address));
+    const source = this.sets.prefixes(this.lease, own);
+    return [{ name: 'this node', action: 'allow', source, onlyFrom: hostInstance }];
   }
 
   rules(policies: readonly NetworkPolicy[], direction: Direction): FilterRule[] {
@@ -72,13 +78,18 @@ export class Compiler {
   }
 
   private inbound(namespace: string, peer?: Peer, port?: PolicyPort): Match[] {
-    // A NodePort's client keeps its address, and a tenant subnet may have the same one.
-    const notFrom = peer && !peer.ipBlock ? this.hostInstance : undefined;
-    const from = { source: this.setOf(namespace, peer), notFrom };
+    const origin = peer && !peer.ipBlock ? this.originOfPods() : {};
+    const from = { source: this.setOf(namespace, peer), ...origin };
     if (typeof port?.port !== 'string') return [{ ...from, ...portMatch(port) }];
     const named = { name: port.port, protocol: port.protocol };
     const numbers = this.subject ? numbersOf(this.subject, named) : [];
     return numbers.map((number) => ({ ...from, ...portMatch({ ...port, port: number }) }));
+  }
+
+  /** A NodePort's client keeps its address, and a tenant subnet may have the same one. */
+  private originOfPods(): Match {
+    const { hostInstance, clusterRanges } = this.node;
+    return { notFrom: hostInstance, unambiguous: this.sets.prefixes(this.lease, clusterRanges) };
   }
 
   /** A name means what each destination pod says, so each number has its own set of pods. */

@@ -61,17 +61,11 @@ export class PeerSets {
   ) {}
 
   block(lease: Lease, { cidr, except }: IpBlock): AddressSet {
-    return this.blocks.take(lease, [cidr, ...except].join(), () => {
-      const set = new AddressSet(this.memory);
-      try {
-        set.include(Prefix.parse(cidr));
-        for (const hole of except) set.exclude(Prefix.parse(hole));
-      } catch (error) {
-        set.release();
-        throw error;
-      }
-      return set;
-    });
+    return this.fixed(lease, [cidr], except);
+  }
+
+  prefixes(lease: Lease, prefixes: readonly Prefix[]): AddressSet {
+    return this.fixed(lease, prefixes.map(String), []);
   }
 
   /** By port number. The sets are complete when this returns. */
@@ -101,6 +95,20 @@ export class PeerSets {
     } finally {
       for (const group of groups) group.prune(podKey);
     }
+  }
+
+  private fixed(lease: Lease, included: readonly string[], holes: readonly string[]): AddressSet {
+    return this.blocks.take(lease, `${included.join()} ${holes.join()}`, () => {
+      const set = new AddressSet(this.memory);
+      try {
+        for (const prefix of included) set.include(Prefix.parse(prefix));
+        for (const hole of holes) set.exclude(Prefix.parse(hole));
+      } catch (error) {
+        set.release();
+        throw error;
+      }
+      return set;
+    });
   }
 
   private unlist(group: PodGroup): void {

@@ -46,7 +46,7 @@ export class PolicyController implements Controller {
     resources.onChange(StaticRoute, (_, ...versions) => {
       if (versions.some((route) => route?.spec.nextHop.routingInstance)) markAll();
     });
-    events.on('pod', mark);
+    events.on('pod', mark).on('nodeAddressesChanged', markAll);
     // The real filters at once. A stopgap that denied would stall the flows that outlive a restart.
     events.on('podFamily', (attached, iff) => this.enforce(attached, [iff, ...iff.ifl.families()]));
   }
@@ -69,12 +69,16 @@ export class PolicyController implements Controller {
   private enforce({ attachment, podInterface }: AttachedDevice, iffs: InterfaceFamily[]): string[] {
     const { pod } = attachment;
     if (!pod) return [];
-    const { store, directory, peerSets, instances } = this.router;
+    const { store, directory, peerSets, instances, kernel, site, config } = this.router;
     const device = podInterface.stackName;
     const identity = directory.identityOf(keyOf(pod), pod.uid);
     const lease = new Lease(() => this.mark(device));
     const view = new TenantView(this.router, podInterface.routingInstance.name);
-    const compiler = new Compiler(peerSets, lease, view, identity, instances.host.index);
+    const compiler = new Compiler(peerSets, lease, view, identity, {
+      hostInstance: instances.host.index,
+      addresses: [...site!.blocks.map(({ host }) => host), ...kernel.nodeAddresses()],
+      clusterRanges: config.clusterRanges,
+    });
     try {
       return DIRECTIONS.flatMap((direction) => {
         const selection = selectionOf(store, pod.namespace, identity, direction);
@@ -99,8 +103,7 @@ export class PolicyController implements Controller {
     }
     const names = policies.map(({ metadata }) => keyOf(metadata));
     const causes = new Set(doubts);
-    const probes = (): FilterRule[] =>
-      direction === 'Ingress' ? compiler.nodeRules(this.router.site!.blocks) : [];
+    const probes = (): FilterRule[] => (direction === 'Ingress' ? compiler.nodeRules() : []);
     const put = (rules: FilterRule[]): void => {
       const name = [...names, ...causes].join(', ');
       install(iffs, direction, { name, rules, otherwise: 'deny' });
@@ -143,6 +146,14 @@ function isSameFilter(a?: Filter, b?: Filter): boolean {
 }
 
 function isSameRule(a: FilterRule, b: FilterRule): boolean {
-  const fields = ['name', 'protocol', 'source', 'destination', 'notFrom'] as const;
+  const fields = [
+    'name',
+    'protocol',
+    'source',
+    'destination',
+    'notFrom',
+    'unambiguous',
+    'onlyFrom',
+  ] as const;
   return fields.every((field) => a[field] === b[field]) && a.ports?.join() === b.ports?.join();
 }

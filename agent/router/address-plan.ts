@@ -19,6 +19,21 @@ export interface Ranges {
 /** The stack's address on every veth. */
 export const GATEWAY_MAC = MacAddress.parse('02:70:72:00:00:01');
 
+/** Its second address on the host link, for the flows that pods open. */
+export const EGRESS_MAC = MacAddress.parse('02:70:72:00:00:03');
+
+/** The node knows `EGRESS_MAC` by these. */
+export const EGRESS_GATEWAYS: Readonly<Record<IpFamily, Address>> = {
+  ipv4: Address.parse('169.254.1.2'),
+  ipv6: Address.parse('fe80::2'),
+};
+
+/** Istio's ambient mode has a node send its probes from these. */
+export const PROBE_SOURCES: readonly Address[] = [
+  Address.parse('169.254.7.127'),
+  Address.parse('fd16:9254:7127:1337:ffff:ffff:ffff:ffff'),
+];
+
 export const GATEWAYS: Readonly<Record<IpFamily, Address>> = {
   ipv4: Address.parse(POD_GATEWAY.ipv4),
   ipv6: Address.parse(POD_GATEWAY.ipv6),
@@ -58,6 +73,11 @@ export class Block {
   /** The router's own address in every instance, and the source of its ICMP errors. */
   get router(): Address {
     return this.prefix.address;
+  }
+
+  /** The router's address and the node's. */
+  get reserved(): Prefix {
+    return new Prefix(this.router, this.router.bits - 1);
   }
 
   isForPods(address: Address): boolean {

@@ -76,6 +76,7 @@ export interface RouterEvents {
   secret: [key: string];
   linkGone: [name: string];
   nodeLinksChanged: [];
+  nodeAddressesChanged: [];
   /** The control socket has answered a request. */
   served: [method: string, seconds: number, succeeded: boolean];
 }
@@ -133,6 +134,7 @@ export class NodeRouter {
       linkGone: (name) =>
         name === undefined ? this.reconcileAgain() : this.events.emit('linkGone', name),
       nodeLinksChanged: () => this.events.emit('nodeLinksChanged'),
+      nodeAddressesChanged: () => this.events.emit('nodeAddressesChanged'),
     });
   }
 

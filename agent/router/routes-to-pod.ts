@@ -1,8 +1,7 @@
 // The routes that lead to a pod, besides those that its ifas add.
 
-import { type Address, Prefix } from '../../stack/addresses.js';
+import { type Address } from '../../stack/addresses.js';
 import type { NextHopPlan } from '../../stack/next-hops/next-hop.js';
-import { translate } from '../../stack/next-hops/translate.js';
 import { unicast } from '../../stack/next-hops/unicast.js';
 import { RoutingInstance } from '../resources/kinds/routing-instance.js';
 import { subnetsOf } from './address-plan.js';
@@ -10,28 +9,10 @@ import type { PodPort } from './controllers/pods.js';
 import type { NodeRouter } from './node-router.js';
 import type { WantedRoute } from './route-book.js';
 
-type Destination = Pick<PodPort, 'port' | 'instance' | 'clusterAddresses' | 'tenantAddresses'>;
-
-export function routesToPod(router: NodeRouter, pod: Destination): WantedRoute[] {
-  return [...fromHost(router, pod), ...toWholeSubnets(router, pod)];
-}
-
-/** A session takes answers back, even where the pod's instance has no way out. */
-function fromHost({ instances, site }: NodeRouter, pod: Destination): WantedRoute[] {
-  return pod.clusterAddresses.flatMap((address) => {
-    const route = { instance: instances.host, prefix: new Prefix(address) };
-    const onward = wayTo(pod, address);
-    const { hostPrefix } = site!.blocks.find(({ family }) => family === address.family)!;
-    return [
-      { ...route, nextHop: translate({ onward }) },
-      // Otherwise whoever floods one NodePort would fail the probes of every pod.
-      { ...route, from: hostPrefix, nextHop: translate({ onward, ownQuota: true }) },
-    ];
-  });
-}
+type Destination = Pick<PodPort, 'port' | 'instance' | 'tenantAddresses'>;
 
 /** A subnet of one address has a reject of the same length, to which the ifa's route would lose. */
-function toWholeSubnets({ store, config }: NodeRouter, pod: Destination): WantedRoute[] {
+export function routesToPod({ store, config }: NodeRouter, pod: Destination): WantedRoute[] {
   const { name, routing } = pod.instance;
   return subnetsOf(store.get(RoutingInstance, name), config)
     .subnets.filter(

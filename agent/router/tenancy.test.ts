@@ -40,7 +40,9 @@ test('the host link carries cluster addresses only', async () => {
   const { sim, web, vault } = await twoTenants();
   expect(sim.sendFromHost(vault.address)).toBe('vault');
   expect(sim.sendFromHost(web.tenant)).toBe('forged-source');
-  expect(sim.sendFromHost(vault.address, web.address)).toBe('forged-source');
+  for (const source of ['10.244.0.99', '10.244.1.9']) {
+    expect(sim.sendFromHost(vault.address, source)).toBe('forged-source');
+  }
   expect(sim.send(web, HOST, web.tenant)).toBe('reject-route');
 });
 

@@ -14,10 +14,10 @@ import type { NodeRouter } from '../router/node-router.js';
 import { API_SERVER } from './endpoints.js';
 
 /** A Service counts as the cluster's DNS only here, where no tenant can write. */
-const SYSTEM_NAMESPACE = 'kube-system';
+export const SYSTEM_NAMESPACE = 'kube-system';
 const DNS = 'kube-dns';
 
-function clusterServiceOf({ metadata }: Service): ClusterService | undefined {
+export function clusterServiceOf({ metadata }: Service): ClusterService | undefined {
   if (keyOf(metadata) === API_SERVER) return 'APIServer';
   const isDns = metadata.name === DNS || metadata.labels['k8s-app'] === DNS;
   return isDns && metadata.namespace === SYSTEM_NAMESPACE ? 'DNS' : undefined;

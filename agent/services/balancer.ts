@@ -22,6 +22,8 @@ export interface Frontend {
   readonly wayTo: (backend: Address) => NextHopPlan;
   /** Set for an external address, whose other ports belong to somebody else. */
   readonly otherwise?: NextHopPlan;
+  /** A port that the node serves itself, at this very address, in the endpoints' stead. */
+  readonly nodesPort?: number;
 }
 
 export interface Balancer extends NextHopPlan {
@@ -42,6 +44,8 @@ interface Port extends BalancedPort {
 /** The default and the limit of the core/v1 API. */
 const DEFAULT_AFFINITY_SECONDS = 10_800;
 const MAX_AFFINITY_SECONDS = 86_400;
+
+const READY = { ready: true, serving: true, terminating: false };
 
 export function isBalancer(plan: NextHopPlan): plan is Balancer {
   return 'continuationOf' in plan;
@@ -92,7 +96,8 @@ function portsOf({ store, config }: NodeRouter, frontend: Frontend): Port[] {
     const sources = sourceRangesAt(service, address);
     const affinity = affinityOf(service, address);
     return proxiedPortsOf(store, service).map(({ protocol, port, endpoints }) => {
-      const listed = distinct(endpoints, address.family);
+      const node = { address, port, protocol: PROTOCOLS[protocol], nodeName: here.node, ...READY };
+      const listed = distinct(port === frontend.nodesPort ? [node] : endpoints, address.family);
       const all = [...listed.values()];
       const anywhere = clusterEndpoints(all, here);
       return {

@@ -1,5 +1,5 @@
 import { Address, type IpFamily } from '../../stack/addresses.js';
-import type { Endpoint } from '../../stack/linux/netlink/netfilter/rules.js';
+import type { Endpoint } from '../../stack/linux/netlink/netfilter/sets.js';
 import { keyOf } from '../resources/kind.js';
 import { EndpointSlice } from '../resources/kinds/endpoint-slice.js';
 import { isLeftAlone } from '../resources/kinds/proxy-labels.js';

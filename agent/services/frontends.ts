@@ -8,13 +8,14 @@ import type { NextHopPlan } from '../../stack/next-hops/next-hop.js';
 import { reject } from '../../stack/next-hops/reject.js';
 import { translate } from '../../stack/next-hops/translate.js';
 import type { RoutingInstance as StackInstance } from '../../stack/routes/instances.js';
-import { masqueradeInto, OPEN_OUTSIDE } from '../egress/ways-out.js';
+import { DNS_PORT, wayToDnsCache } from '../egress/dns-cache.js';
+import { egressInto, OPEN_OUTSIDE } from '../egress/ways-out.js';
 import { keyOf } from '../resources/kind.js';
 import { EndpointSlice } from '../resources/kinds/endpoint-slice.js';
 import { Service } from '../resources/kinds/service.js';
 import type { NodeRouter } from '../router/node-router.js';
 import { takenRanges } from '../uplinks/rules.js';
-import type { Audience } from './audience.js';
+import { type Audience, clusterServiceOf } from './audience.js';
 import type { Frontend } from './balancer.js';
 import { API_SERVER } from './endpoints.js';
 
@@ -43,11 +44,13 @@ export function clusterViews(
   const across = source ? translate({ onward: within, useAlias: true, source }) : reject();
   // The API server is reached even if namespace `default` is in an instance without egress.
   const isVouchedFor = key === API_SERVER && router.store.get(EndpointSlice, key) !== undefined;
-  const by = (way: NextHopPlan) => (backend: Address) =>
-    isVouchedFor && !isForPods(router, backend)
-      ? masqueradeInto(router, OPEN_OUTSIDE, backend.family)
-      : way;
-  const common = { address, services: [service] };
+  const toCache = clusterServiceOf(service) === 'DNS' ? wayToDnsCache(router, address) : undefined;
+  const by = (way: NextHopPlan) => (backend: Address) => {
+    if (toCache && backend.equals(address)) return toCache;
+    const isApiServer = isVouchedFor && !isForPods(router, backend);
+    return isApiServer ? egressInto(router, OPEN_OUTSIDE, backend.family) : way;
+  };
+  const common = { address, services: [service], nodesPort: toCache && DNS_PORT };
   const own = { ...common, name, isShared: false, wayTo: by(within), instances: [owner] };
   if (importers.length === 0) return [own];
   return [

@@ -10,7 +10,7 @@ import type { NodeRouter } from '../router/node-router.js';
 import type { Controller, Mark } from '../router/reconciler.js';
 import { Rank, type RouteSets } from '../router/route-book.js';
 import { Watches } from '../router/watches.js';
-import { Audience } from './audience.js';
+import { Audience, SYSTEM_NAMESPACE } from './audience.js';
 import { type Balancer, balancerFor } from './balancer.js';
 import { isTooLarge, MAX_BACKENDS } from './endpoints.js';
 import { clusterViews, externalViews, serviceAt, type View } from './frontends.js';
@@ -68,6 +68,10 @@ export class ServicesController implements Controller {
       const hasMoved = name === config.nodeName && zoneOf(current) !== zoneOf(previous);
       if (hasMoved) this.keys().forEach(this.mark);
     });
+    // A DNS cache takes its Service's address, and gives it back.
+    this.router.events.on('nodeAddressesChanged', () =>
+      this.markAll(this.router.store.find(Service, 'namespace', SYSTEM_NAMESPACE)),
+    );
     resources.onChange(SharedService, (_, ...shares) =>
       markKeys(shares.flatMap((share) => (share ? [keyOf(share.spec.service)] : []))),
     );

@@ -1,6 +1,7 @@
 // A translating session skips the routes that led to it. This asks whether they still would.
 
 import type { Address } from '../../stack/addresses.js';
+import { BY_DIRECTION } from '../../stack/next-hops/by-direction.js';
 import { DISCARD } from '../../stack/next-hops/discard.js';
 import { INSTANCE } from '../../stack/next-hops/instance.js';
 import type { NextHopPlan } from '../../stack/next-hops/next-hop.js';
@@ -35,7 +36,7 @@ function isStillRouted(stack: Stack, session: SessionDescription): boolean {
   for (let step = 0; step < MAX_STEPS && plan && !isDeadEnd(plan); step++) {
     if (plan.type === INSTANCE) {
       plan = lookUp(plan.dependsOn as RoutingInstance, destination, source);
-    } else if (plan.type === TRANSLATE || plan.type === SOURCE_CHECK) {
+    } else if ([TRANSLATE, SOURCE_CHECK, BY_DIRECTION].includes(plan.type)) {
       if (plan.type === TRANSLATE) source = reply.destination;
       plan = plan.members![0];
     } else if (isBalancer(plan)) {

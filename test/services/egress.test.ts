@@ -146,7 +146,7 @@ describe.each(FAMILIES)('over %s', (family) => {
     await expectAnswer(red, world, PORT, /^outside/);
   });
 
-  test('path MTU discovery and fragments work through both translations', async () => {
+  test('path MTU discovery and fragments work through the translation', async () => {
     const port = await distant.listen((socket) => socket.pipe(socket));
     // Its own packets must fit the narrow link, so that only the pod has anything to discover.
     const stream = randomBytes(4 << 20);

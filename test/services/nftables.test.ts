@@ -8,7 +8,10 @@ import { NftTable } from '../../stack/linux/netlink/netfilter/table.js';
 function setUp() {
   const host = labForTest().addHost('node');
   const table = new NftTable(openNetfilter(host.namespace), 'ours');
-  table.replace([{ name: 'many', family: 'ipv6' }], [{ name: 'chain', rules: [[action.drop]] }]);
+  table.replace(
+    [{ name: 'many', key: ['ipv6', 'protocol', 'port'] }],
+    [{ name: 'chain', rules: [[action.drop]] }],
+  );
   return { table, list: () => host.run('nft list ruleset') };
 }
 

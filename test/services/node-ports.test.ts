@@ -90,10 +90,10 @@ describe.each(FAMILIES)('over %s', (family) => {
 
   test('the node calls a NodePort as itself, and a pod never passes for the node', async () => {
     const node = n1.address(family);
-    await expectAnswer(n1, node, 30_001, `sealed/near ${hostEnd}`);
+    await expectAnswer(n1, node, 30_001, `sealed/near ${node}`);
     await expectAnswer(n1, node, 30_002, `sealed/far ${hostEnd}`);
-    await expectAnswer(client, node, 30_001, `sealed/near ${node}`);
-    await expectAnswer(client, node, 30_002, /^sealed\/far/);
+    await expectAnswer(client, node, 30_001, `sealed/near ${client.address(family)}`);
+    await expectAnswer(client, node, 30_002, `sealed/far ${client.address(family)}`);
   });
 
   test("a NodePort whose endpoint is another namespace's pod leads nowhere", async () => {
@@ -126,8 +126,8 @@ describe.each(FAMILIES)('over %s', (family) => {
     const [node, port] = [n1.address(family), 8000 + at];
     const first = await addServer(n1, `sealed/first${at}`, hostPorts(port));
     await expectAnswer(outside, node, port, `${first.name} ${outside.address(family)}`);
-    await expectAnswer(n1, node, port, `${first.name} ${hostEnd}`);
-    await expectAnswer(client, node, port, `${first.name} ${node}`);
+    await expectAnswer(n1, node, port, `${first.name} ${node}`);
+    await expectAnswer(client, node, port, `${first.name} ${client.address(family)}`);
     const flow = await udpTo(outside, node, port);
     await expect.poll(() => askOn(flow)).toMatch(first.name);
 
@@ -146,8 +146,10 @@ describe.each(FAMILIES)('over %s', (family) => {
   });
 });
 
-test('nft can print the table', async () => {
-  const table = await n1.run('nft list table inet podrouter');
-  expect(table).toMatch(`${near.address()} . tcp . ${PORT}`);
-  expect(table).toMatch('ip saddr 10.244.0.0 masquerade fully-random');
+test('nft can print the table, and read it back', async () => {
+  const print = () => n1.run('nft list table inet podrouter');
+  await expect.poll(print).toMatch(`${near.address()} . tcp . ${PORT}`);
+  const table = await print();
+  expect(table).toMatch('ip saddr 10.244.0.0/24 fib daddr type != local masquerade');
+  await lab.addHost('spare').run('nft --file -', { input: table });
 });

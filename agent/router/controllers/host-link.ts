@@ -1,7 +1,7 @@
 import { MacAddress } from '../../../stack/addresses.js';
 import { reject } from '../../../stack/next-hops/reject.js';
-import { unicast } from '../../../stack/next-hops/unicast.js';
-import { type Block, GATEWAY_MAC } from '../address-plan.js';
+import { unicastAs } from '../../../stack/next-hops/unicast.js';
+import { type Block, EGRESS_MAC, GATEWAY_MAC } from '../address-plan.js';
 import type { NodeRouter } from '../node-router.js';
 import { gatewayAddress, Port } from '../port.js';
 import type { Controller, Mark } from '../reconciler.js';
@@ -40,6 +40,7 @@ export class HostLinkController implements Controller {
       mtu,
       addresses: blocks.map(({ host }) => host),
       destinations: router.config.clusterRanges,
+      podRanges: blocks.map(({ prefix }) => prefix),
     });
     if (!router.hostLink?.fits(link, mtu)) {
       router.hostLink?.remove();
@@ -51,6 +52,10 @@ export class HostLinkController implements Controller {
       instance: router.instances.host,
       // The node forwards, and must not pass on packets from outside that pose as a pod's.
       checkSource: true,
+      // The node and the stack are one router to a pod, as the node alone is under other plugins.
+      sharesHop: true,
+      // The stack is two stations here.
+      promiscuous: true,
       addresses: blocks.flatMap(({ family, router: local }) => [{ local }, gatewayAddress(family)]),
     });
     this.routes.set(
@@ -70,7 +75,7 @@ export class HostLinkController implements Controller {
     return [
       ...this.router.config.clusterRanges
         .filter((range) => range.family === family)
-        .map((from) => ({ ...route, from, nextHop: unicast(iff) })),
+        .map((from) => ({ ...route, from, nextHop: unicastAs(iff, EGRESS_MAC) })),
       { ...route, nextHop: reject('prohibited') },
     ];
   }

@@ -36,11 +36,13 @@ export class InstancesController implements Controller {
   }
 
   /** Whatever has no longer route is refused here, even if the instance has a default route. */
-  private boundaryOf({ name, routing }: ActiveInstance): WantedRoute[] {
+  private boundaryOf({ name, role, routing }: ActiveInstance): WantedRoute[] {
     const { config, store } = this.router;
     const { subnets } = subnetsOf(store.get(RoutingInstance, name), config);
     // A Service's route would lose to a reject of the same length.
-    const serviceRanges = config.serviceRanges.filter(({ size }) => size > 1n);
+    const fenced = config.serviceRanges.filter(({ size }) => size > 1n);
+    // The node itself can hold a Service's address, as a DNS cache has it do.
+    const serviceRanges = role === 'host' ? [] : fenced;
     return [...config.clusterRanges, ...serviceRanges, ...subnets].map((prefix) => ({
       instance: routing,
       prefix,

@@ -1,5 +1,6 @@
 import type { Address, MacAddress } from '../../../stack/addresses.js';
 import type { NextHopPlan } from '../../../stack/next-hops/next-hop.js';
+import { translate } from '../../../stack/next-hops/translate.js';
 import { unicast } from '../../../stack/next-hops/unicast.js';
 import type { RoutingInstance as StackInstance } from '../../../stack/routes/instances.js';
 import { reachesNodes, wayToNodes } from '../../egress/ways-out.js';
@@ -91,10 +92,17 @@ export class PeersController implements Controller {
     // While a podCIDR changes hands, two objects can name it. Ours stays ours.
     if (!iff || site!.blocks.some((own) => own.prefix.overlaps(prefix))) return [];
     const { instance } = iff;
-    const routes = [{ instance, prefix, nextHop: unicast(iff, mac) }];
-    if (instance === instances.host) return routes;
+    const onward = unicast(iff, mac);
+    if (instance === instances.host) {
+      // A pod that calls one of this node's ports needs a session, for answers to return that way.
+      const except = site!.blocks.map(({ reserved }) => reserved);
+      return [{ instance, prefix, nextHop: translate({ onward, except }) }];
+    }
     // The other node has this instance's tunnel only while it has such a pod, but always the host's.
-    return [...routes, { instance, prefix: hostPrefix, nextHop: this.wayToNodesFrom(instance) }];
+    return [
+      { instance, prefix, nextHop: onward },
+      { instance, prefix: hostPrefix, nextHop: this.wayToNodesFrom(instance) },
+    ];
   }
 
   private wayToNodesFrom(instance: StackInstance): NextHopPlan {

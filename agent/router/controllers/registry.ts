@@ -10,6 +10,8 @@ import { PodFiltersController } from '../../uplinks/controllers/pod-filters.js';
 import { SecretsController } from '../../uplinks/controllers/secrets.js';
 import { ClosedAddressesController } from '../../egress/closed-addresses.js';
 import { EgressController } from '../../egress/egress.js';
+import { EnclosedNodesController } from '../../egress/enclosed-nodes.js';
+import { InboundController } from '../../egress/inbound.js';
 import { NodeTableController } from '../../egress/node-table.js';
 import { OutsideController } from '../../egress/outside.js';
 import { PeeringsController } from '../../peering/peerings.js';
@@ -40,6 +42,7 @@ export const CONTROLLERS: readonly (new (router: NodeRouter, mark: Mark) => Cont
   InstancesController,
   HostLinkController,
   PodsController,
+  InboundController,
   PolicyController,
   PolicyPeerController,
   BandwidthController,
@@ -60,6 +63,7 @@ export const CONTROLLERS: readonly (new (router: NodeRouter, mark: Mark) => Cont
   NodeTableController,
   OutsideController,
   EgressController,
+  EnclosedNodesController,
   ServicesController,
   SessionReviewController,
   SharedServiceStatusController,

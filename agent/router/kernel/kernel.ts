@@ -3,11 +3,14 @@ import type { Driver } from '../../../stack/devices/driver.js';
 import type { UplinkKernel } from '../../uplinks/kernel/uplink-kernel.js';
 import type { FlowPort, TrackedFlow } from '../../../stack/linux/netlink/netfilter/conntrack.js';
 import type { NftTable } from '../../../stack/linux/netlink/netfilter/table.js';
+import type { RoutingRule } from '../../../stack/linux/netlink/routing-rules.js';
 
 /** The node's end of the host link. */
 export const HOST_END = 'podrouter0';
 /** Our nftables table in the node's namespace. */
 export const NODE_TABLE = 'podrouter';
+/** Leads the packets that our table marks as replies to `EGRESS_MAC`. */
+export const REPLY_RULE: RoutingRule = { priority: 9, markBit: 1 << 27, table: 0x7072 };
 
 /** A link in the private namespace. */
 export interface KernelLink {
@@ -23,6 +26,8 @@ export interface HostEnd {
   readonly addresses: readonly Address[];
   /** What the node sends to the stack, from its address of the same family. */
   readonly destinations: readonly Prefix[];
+  /** The part of those that is this node's own. */
+  readonly podRanges: readonly Prefix[];
 }
 
 export interface TunnelEnd {
@@ -50,7 +55,7 @@ export interface Kernel {
   /** The MTU of the node's interface that has this address, if one has. */
   mtuAt(address: Address): number | undefined;
   /** Those of every interface in the node's own namespace. */
-  nodeAddresses(): Address[];
+  nodeAddresses(): readonly Address[];
   /** Has the node's kernel translate these flows afresh. */
   forgetFlows(port: FlowPort, isStale: (flow: TrackedFlow) => boolean): void;
   watch(listener: KernelListener): void;
@@ -61,4 +66,5 @@ export interface KernelListener {
   linkGone(name?: string): void;
   /** Some link of the node's own namespace has changed. */
   nodeLinksChanged(): void;
+  nodeAddressesChanged(): void;
 }

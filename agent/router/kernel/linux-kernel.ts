@@ -6,6 +6,7 @@ import {
   type Link,
   type LinkChanges,
   Netlink,
+  watchAddresses,
   watchLinks,
 } from '../../../stack/linux/netlink/index.js';
 import { VXLAN_PORT } from '../../resources/kinds/logical-interface.js';
@@ -17,7 +18,7 @@ import {
 } from '../../../stack/linux/netlink/netfilter/conntrack.js';
 import { openNetfilter } from '../../../stack/linux/netlink/netfilter/message.js';
 import { NftTable } from '../../../stack/linux/netlink/netfilter/table.js';
-import { GATEWAY_MAC, GATEWAYS } from '../address-plan.js';
+import { EGRESS_GATEWAYS, EGRESS_MAC, GATEWAY_MAC, GATEWAYS } from '../address-plan.js';
 import {
   HOST_END,
   type HostEnd,
@@ -25,11 +26,14 @@ import {
   type KernelLink,
   type KernelListener,
   NODE_TABLE,
+  REPLY_RULE,
   type TunnelEnd,
 } from './kernel.js';
 
 /** How long the kernel remembers a stranger that the stack refuses anyway. */
 const STRANGER_SECONDS = 10;
+/** kube-proxy in IPVS mode puts every Service's addresses on this device. */
+const IPVS_DEVICE = 'kube-ipvs0';
 
 export class LinuxKernel implements Kernel {
   readonly uplinks: LinuxUplinks;
@@ -37,6 +41,7 @@ export class LinuxKernel implements Kernel {
   private readonly stack: Netlink;
   private readonly netfilter = openNetfilter();
   readonly nodeTable = new NftTable(this.netfilter, NODE_TABLE);
+  private addresses?: readonly Address[];
 
   constructor(
     private readonly privateNamespace: NetworkNamespace,
@@ -120,9 +125,8 @@ export class LinuxKernel implements Kernel {
     return link?.name === 'lo' ? Math.min(link.mtu, 1500) : link?.mtu;
   }
 
-  nodeAddresses(): Address[] {
-    const held = this.node.addresses.list().filter(({ global }) => global);
-    return held.map(({ address }) => Address.parse(address));
+  nodeAddresses(): readonly Address[] {
+    return (this.addresses ??= this.listAddresses());
   }
 
   forgetFlows(port: FlowPort, isStale: (flow: TrackedFlow) => boolean): void {
@@ -136,11 +140,27 @@ export class LinuxKernel implements Kernel {
     });
     const own = NetworkNamespace.current();
     watchLinks(own, () => listener.nodeLinksChanged());
+    watchAddresses(own, () => {
+      const former = this.addresses;
+      this.addresses = this.listAddresses();
+      if (this.addresses.join() !== former?.join()) listener.nodeAddressesChanged();
+    });
     own.close();
   }
 
-  private configureHostEnd(linkIndex: number, { addresses, destinations }: HostEnd): void {
+  private listAddresses(): Address[] {
+    const services = this.node.links.find(IPVS_DEVICE)?.index;
+    return this.node.addresses
+      .list()
+      .filter(({ global, linkIndex }) => global && linkIndex !== services)
+      .map(({ address }) => Address.parse(address));
+  }
+
+  private configureHostEnd(linkIndex: number, end: HostEnd): void {
     const { node } = this;
+    const { addresses, destinations, podRanges } = end;
+    // For hostPorts on 127.0.0.1. The stack passes no pod's packet to such an address.
+    node.links.routeLoopbackAddresses(linkIndex);
     for (const { address, prefixLength, global } of node.addresses.list(linkIndex)) {
       if (!global || addresses.some((wanted) => wanted.equals(Address.parse(address)))) continue;
       node.addresses.delete(linkIndex, `${address}/${prefixLength}`);
@@ -155,6 +175,15 @@ export class LinuxKernel implements Kernel {
         node.routes.ensure({ destination, linkIndex, gateway, onLink: true, source });
       }
     }
+    for (const prefix of podRanges) this.routeReplies(linkIndex, prefix);
+  }
+
+  private routeReplies(linkIndex: number, prefix: Prefix): void {
+    const { neighbours, routes, rules } = this.node;
+    const [destination, gateway] = [prefix.toString(), EGRESS_GATEWAYS[prefix.family].toString()];
+    neighbours.ensure({ linkIndex, address: gateway, mac: EGRESS_MAC.toString() });
+    routes.ensure({ destination, linkIndex, gateway, onLink: true, table: REPLY_RULE.table });
+    rules.ensure(prefix.family, REPLY_RULE);
   }
 }
 

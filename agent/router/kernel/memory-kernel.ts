@@ -1,7 +1,8 @@
 import type { Address, MacAddress } from '../../../stack/addresses.js';
 import { MemoryPort } from '../../../stack/devices/memory-link.js';
 import { MemoryUplinks } from '../../uplinks/kernel/memory-uplinks.js';
-import type { Endpoint, Rule } from '../../../stack/linux/netlink/netfilter/rules.js';
+import type { Rule } from '../../../stack/linux/netlink/netfilter/rules.js';
+import type { Element } from '../../../stack/linux/netlink/netfilter/sets.js';
 import type { Chain } from '../../../stack/linux/netlink/netfilter/table.js';
 import type { HostEnd, Kernel, KernelLink, KernelListener, TunnelEnd } from './kernel.js';
 
@@ -13,12 +14,12 @@ export interface MemoryLink extends KernelLink {
 }
 
 class MemoryTable {
-  /** The members of every set, as "ADDRESS PROTOCOL PORT". */
-  readonly elements = new Set<string>();
+  /** The members of each set, such as "ADDRESS PROTOCOL PORT". */
+  private readonly sets = new Map<string, Set<string>>();
   private ruleCounts = new Map<string, number>();
 
   replace(_sets: unknown, chains: readonly Chain[]): void {
-    this.elements.clear();
+    this.sets.clear();
     this.ruleCounts = new Map(chains.map(({ name, rules }) => [name, rules.length]));
   }
 
@@ -32,17 +33,24 @@ class MemoryTable {
     return [...this.ruleCounts.values()].reduce((sum, count) => sum + count, 0);
   }
 
-  addElements(_set: string, endpoints: readonly Endpoint[]): void {
-    for (const endpoint of endpoints) this.elements.add(textOf(endpoint));
+  addElements(name: string, elements: readonly Element[]): void {
+    const set = this.sets.get(name) ?? new Set();
+    for (const element of elements) set.add(textOf(element));
+    this.sets.set(name, set);
   }
 
-  deleteElements(_set: string, endpoints: readonly Endpoint[]): void {
-    for (const endpoint of endpoints) this.elements.delete(textOf(endpoint));
+  deleteElements(name: string, elements: readonly Element[]): void {
+    for (const element of elements) this.sets.get(name)?.delete(textOf(element));
+  }
+
+  /** Those of every set whose name begins so. */
+  elementsOf(prefix: string): string[] {
+    return [...this.sets].flatMap(([name, set]) => (name.startsWith(prefix) ? [...set] : []));
   }
 }
 
-function textOf({ address, protocol, port }: Endpoint): string {
-  return `${address.toString()} ${protocol} ${port}`;
+function textOf({ address, protocol, port }: Element): string {
+  return [address?.toString(), protocol, port].filter((field) => field !== undefined).join(' ');
 }
 
 /** Stands in for the operating system, so that tests and benchmarks can run a whole router. */
@@ -50,6 +58,7 @@ export class MemoryKernel implements Kernel {
   readonly uplinks = new MemoryUplinks();
   readonly links = new Map<string, MemoryLink>();
   readonly nodeTable = new MemoryTable();
+  private addresses: readonly Address[] = [];
   private lastIndex = 0;
   private listener?: KernelListener;
 
@@ -96,8 +105,13 @@ export class MemoryKernel implements Kernel {
     return this.underlayMtu;
   }
 
-  nodeAddresses(): Address[] {
-    return [];
+  nodeAddresses(): readonly Address[] {
+    return this.addresses;
+  }
+
+  setNodeAddresses(addresses: readonly Address[]): void {
+    this.addresses = addresses;
+    this.listener?.nodeAddressesChanged();
   }
 
   forgetFlows(): void {}

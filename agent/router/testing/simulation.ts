@@ -18,7 +18,7 @@ import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
 import { ResourceStore } from '../../resources/store.js';
 import { doc, kindOf, parsed } from '../../resources/testing/documents.js';
 import { recordingLog } from '../../testing/log.js';
-import { GATEWAY_MAC, macFor } from '../address-plan.js';
+import { EGRESS_MAC, GATEWAY_MAC, macFor } from '../address-plan.js';
 import { MemoryKernel } from '../kernel/memory-kernel.js';
 import { NodeRouter, type RouterConfig } from '../node-router.js';
 
@@ -204,7 +204,7 @@ export class Simulation {
   }
 
   private inject(device: string, fromMac: string, toMac: string, from: string, to: string) {
-    const { stack, tunnels } = this.router;
+    const { stack } = this.router;
     const before = stack.statistics.drops();
     const frame = ethernetFrame({ from: fromMac, to: toMac }, udp({ from, to }));
     this.kernel.link(device)!.driver.inject(frame);
@@ -214,14 +214,16 @@ export class Simulation {
       .map(([reason]) => reason);
     for (const [name, { driver, peers }] of this.kernel.links) {
       for (const packet of driver.sent.splice(0).map(decode)) {
-        if (packet.to === to && packet.from === ROUTER && name === 'host') outcomes.push('outside');
-        if (packet.to !== to || packet.from !== from) continue;
-        const tunnel = [...tunnels].find(([, port]) => port.config.name === name)?.[0];
-        outcomes.push(
-          tunnel ? `${tunnel}@${peers.get(packet.toMac)}` : (this.podNames.get(name) ?? name),
-        );
+        if (packet.to !== to) continue;
+        if (packet.fromMac === EGRESS_MAC.toString() && to !== HOST) outcomes.push('outside');
+        else if (packet.from === from) outcomes.push(this.nameOf(name, peers.get(packet.toMac)));
       }
     }
     return outcomes.join();
+  }
+
+  private nameOf(device: string, peer: string | undefined) {
+    const tunnel = [...this.router.tunnels].find(([, port]) => port.config.name === device)?.[0];
+    return tunnel ? `${tunnel}@${peer}` : (this.podNames.get(device) ?? device);
   }
 }

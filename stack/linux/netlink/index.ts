@@ -3,11 +3,12 @@ import { Addresses } from './addresses.js';
 import { Links } from './links.js';
 import { ForwardingDatabase, Neighbours } from './neighbours.js';
 import { Routes } from './routes.js';
+import { RoutingRules } from './routing-rules.js';
 import { NetlinkSocket } from './socket.js';
 
 export type { Address } from './addresses.js';
 export { type Family, familyOf } from './attributes.js';
-export { type LinkEvent, watchLinks } from './link-events.js';
+export { type LinkEvent, watchAddresses, watchLinks } from './link-events.js';
 export { isValidLinkName, type Link, type LinkChanges, type NewLink } from './links.js';
 export type { ForwardingEntry, Neighbour } from './neighbours.js';
 export type { Route } from './routes.js';
@@ -18,6 +19,7 @@ export class Netlink {
   readonly links: Links;
   readonly addresses: Addresses;
   readonly routes: Routes;
+  readonly rules: RoutingRules;
   readonly neighbours: Neighbours;
   readonly fdb: ForwardingDatabase;
   private readonly socket: NetlinkSocket;
@@ -27,6 +29,7 @@ export class Netlink {
     this.links = new Links(this.socket);
     this.addresses = new Addresses(this.socket);
     this.routes = new Routes(this.socket);
+    this.rules = new RoutingRules(this.socket);
     this.neighbours = new Neighbours(this.socket);
     this.fdb = new ForwardingDatabase(this.socket);
   }

@@ -5,6 +5,8 @@ import { ifinfomsg, type Link, parseLink, RTM_DELLINK, RTM_NEWLINK } from './lin
 import { type Message, NetlinkSocket } from './socket.js';
 
 const RTMGRP_LINK = 1;
+const RTMGRP_IPV4_IFADDR = 0x10;
+const RTMGRP_IPV6_IFADDR = 0x100;
 
 export type LinkEvent =
   /** `changed` covers a new link, and `deleted` one that moved to another namespace. */
@@ -20,6 +22,19 @@ export function watchLinks(
   const socket = new NetlinkSocket(namespace, RTMGRP_LINK);
   socket.onReadable(() => {
     for (const event of drain(socket)) if (!socket.closed) listener(event);
+  });
+  return socket;
+}
+
+/** Says when an address of the namespace may have changed, until it is closed. */
+export function watchAddresses(
+  namespace: NetworkNamespace,
+  listener: () => void,
+): { close(): void } {
+  const socket = new NetlinkSocket(namespace, RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR);
+  socket.onReadable(() => {
+    drain(socket);
+    listener();
   });
   return socket;
 }

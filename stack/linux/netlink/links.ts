@@ -42,6 +42,8 @@ const ARPHRD_ETHER = 1;
 const IFLA_INFO_KIND = 1;
 const IFLA_INFO_DATA = 2;
 const VETH_INFO_PEER = 1;
+const IFLA_INET_CONF = 1;
+const IPV4_DEVCONF_ROUTE_LOCALNET = 26;
 const IFLA_INET6_ADDR_GEN_MODE = 8;
 const IN6_ADDR_GEN_MODE_EUI64 = 0;
 const IN6_ADDR_GEN_MODE_NONE = 1;
@@ -161,6 +163,17 @@ export class Links {
         attribute.nested(IFLA_AF_SPEC, [ipv6]),
       ]),
     );
+  }
+
+  /** Lets packets from and to 127.0.0.0/8 cross the link, as the sysctl `route_localnet` does. */
+  routeLoopbackAddresses(link: LinkRef): void {
+    const settings = attribute.nested(IFLA_INET_CONF, [
+      attribute.u32(IPV4_DEVCONF_ROUTE_LOCALNET, 1),
+    ]);
+    this.socket.request(`change link ${link}`, RTM_SETLINK, Mode.existing, [
+      ...select(link),
+      attribute.nested(IFLA_AF_SPEC, [attribute.nested(ADDRESS_FAMILY.ipv4, [settings])]),
+    ]);
   }
 
   /** The link arrives down and without addresses, and may get another index. */

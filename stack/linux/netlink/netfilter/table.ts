@@ -1,9 +1,9 @@
-import type { IpFamily } from '../../../addresses.js';
 import { ignoring } from '../../errno.js';
 import { attribute, join, type Part } from '../attributes.js';
 import { Mode, type NetlinkSocket, type Request } from '../socket.js';
 import { nfgenmsg, Subsystem } from './message.js';
-import { type Endpoint, endpointKey, NFTA_DATA_VALUE, NFTA_LIST_ELEM, type Rule } from './rules.js';
+import { NFTA_DATA_VALUE, NFTA_LIST_ELEM, type Rule } from './rules.js';
+import { type Element, encodeElement, lengthOf, type SetType, typeOf } from './sets.js';
 
 const { be32, bytes, nested, text } = attribute;
 
@@ -25,16 +25,13 @@ const NFTA_TABLE = 1;
 const ChainField = { name: 3, hook: 4, type: 7 } as const;
 const HookField = { number: 1, priority: 2 } as const;
 const RuleField = { chain: 2, expressions: 4 } as const;
-const SetField = { name: 2, keyType: 4, keyLength: 5, id: 10 } as const;
+const SetField = { name: 2, flags: 3, keyType: 4, keyLength: 5, id: 10, timeout: 11 } as const;
 const ElementsField = { set: 2, list: 3 } as const;
 const NFTA_SET_ELEM_KEY = 1;
 
 const HOOKS = ['prerouting', 'input', 'forward', 'output', 'postrouting'] as const;
-/** The kernel only stores the type. `nft` reads it as "address . inet_proto . inet_service". */
-const ENDPOINT_KEYS = {
-  ipv4: { type: (7 << 12) | (12 << 6) | 13, length: 12 },
-  ipv6: { type: (8 << 12) | (12 << 6) | 13, length: 24 },
-} as const;
+/** NFT_SET_TIMEOUT and NFT_SET_EVAL. */
+const DYNAMIC_SET = 0x30;
 /** It must fit the socket's send buffer, which is 208 KiB unless the node says otherwise. */
 const TRANSACTION_BYTES = 160 * 1024;
 /** An attribute's length has 16 bits. */
@@ -44,14 +41,14 @@ export interface Chain {
   readonly name: string;
   /** Without one, the chain is reached only by a jump. */
   readonly hook?: {
-    readonly type: 'filter' | 'nat';
+    readonly type: 'filter' | 'nat' | 'route';
     readonly point: (typeof HOOKS)[number];
     readonly priority: number;
   };
   readonly rules: readonly Rule[];
 }
 
-/** One nftables table of the inet family. Its sets hold endpoints. Changes wait for `commit`. */
+/** One nftables table of the inet family. Changes wait for `commit`. */
 export class NftTable {
   private readonly pending: Request[] = [];
 
@@ -61,18 +58,11 @@ export class NftTable {
   ) {}
 
   /** Makes this the whole table. The sets start empty. */
-  replace(sets: readonly { name: string; family: IpFamily }[], chains: readonly Chain[]): void {
+  replace(sets: readonly SetType[], chains: readonly Chain[]): void {
     this.remove();
     this.pending.push(
       this.request(Message.newTable, Mode.create, []),
-      ...sets.map(({ name, family }, id) =>
-        this.request(Message.newSet, Mode.create, [
-          text(SetField.name, name),
-          be32(SetField.keyType, ENDPOINT_KEYS[family].type),
-          be32(SetField.keyLength, ENDPOINT_KEYS[family].length),
-          be32(SetField.id, id),
-        ]),
-      ),
+      ...sets.map((set, id) => this.newSet(set, id)),
       ...chains.map((chain) => this.newChain(chain)),
       ...chains.flatMap(({ name, rules }) => rules.map((rule) => this.newRule(name, rule))),
     );
@@ -114,29 +104,43 @@ export class NftTable {
     return ignoring(['ENOENT'], dump)?.length ?? 0;
   }
 
-  addElements(set: string, endpoints: readonly Endpoint[]): void {
-    this.changeElements(Message.newElements, Mode.append, set, endpoints);
+  addElements(set: string, elements: readonly Element[]): void {
+    this.changeElements(Message.newElements, Mode.append, set, elements);
   }
 
   /** Each must be in the set. */
-  deleteElements(set: string, endpoints: readonly Endpoint[]): void {
-    this.changeElements(Message.deleteElements, Mode.existing, set, endpoints);
+  deleteElements(set: string, elements: readonly Element[]): void {
+    this.changeElements(Message.deleteElements, Mode.existing, set, elements);
   }
 
   private changeElements(
     message: number,
     mode: number,
     set: string,
-    endpoints: readonly Endpoint[],
+    elements: readonly Element[],
   ): void {
-    for (let at = 0; at < endpoints.length; at += ELEMENTS_IN_A_LIST) {
-      const list = endpoints.slice(at, at + ELEMENTS_IN_A_LIST).map((endpoint) => {
-        const key = nested(NFTA_SET_ELEM_KEY, [bytes(NFTA_DATA_VALUE, endpointKey(endpoint))]);
+    for (let at = 0; at < elements.length; at += ELEMENTS_IN_A_LIST) {
+      const list = elements.slice(at, at + ELEMENTS_IN_A_LIST).map((element) => {
+        const key = nested(NFTA_SET_ELEM_KEY, [bytes(NFTA_DATA_VALUE, encodeElement(element))]);
         return nested(NFTA_LIST_ELEM, [key]);
       });
       const parts = [text(ElementsField.set, set), nested(ElementsField.list, list)];
       this.pending.push(this.request(message, mode, parts));
     }
+  }
+
+  private newSet({ name, key, timeoutMs }: SetType, id: number): Request {
+    const isDynamic = timeoutMs !== undefined;
+    const timeout = Buffer.alloc(8);
+    timeout.writeBigUInt64BE(BigInt(timeoutMs ?? 0));
+    return this.request(Message.newSet, Mode.create, [
+      text(SetField.name, name),
+      be32(SetField.flags, isDynamic ? DYNAMIC_SET : 0),
+      be32(SetField.keyType, typeOf(key)),
+      be32(SetField.keyLength, lengthOf(key)),
+      be32(SetField.id, id),
+      isDynamic ? bytes(SetField.timeout, timeout) : undefined,
+    ]);
   }
 
   private newChain({ name, hook }: Chain): Request {
