@@ -9,7 +9,7 @@ DEMO_PACKAGES := iproute2 iputils-ping util-linux
 EXAMPLE_PACKAGES := $(DEMO_PACKAGES) ethtool openvswitch-common
 TEST_PACKAGES := $(EXAMPLE_PACKAGES) containernetworking-plugins curl dnsmasq-base nftables \
 	python3 python3-scapy traceroute tshark \
-	dbus-daemon gir1.2-glib-2.0 iptables procps python3-dbus python3-gi
+	conntrack dbus-daemon gir1.2-glib-2.0 iptables procps python3-dbus python3-gi
 E2E_PACKAGES := $(DEMO_PACKAGES) busybox-static conntrack containernetworking-plugins iptables \
 	libdevmapper1.02.1 libseccomp2 mmdebstrap nftables openssl procps tini
 
@@ -37,6 +37,7 @@ test: build
 	@scripts/install-packages $(TEST_PACKAGES)
 	@scripts/unpack-packages openvswitch-switch pppoe prometheus \
 		firewalld python3-firewall python3-nftables ufw
+	@scripts/build-release 25358e2
 	scripts/isolated vitest run --project unit --project namespaces $(TESTS)
 
 # Installs from the npm registry, so it is not isolated. The demo that it runs isolates itself.
@@ -64,6 +65,12 @@ e2e: build
 	@e2e/tools/build.sh >/dev/null
 	$(if $(TESTS),,scripts/isolated vitest run --project apiserver)
 	vitest run --config e2e/vitest.config.ts $(TESTS)
+
+.PHONY: differential
+differential: build
+	@scripts/install-packages $(E2E_PACKAGES)
+	@e2e/tools/build.sh >/dev/null
+	scripts/isolated vitest run --project differential
 
 e2e-cluster: $(LIBRARY)
 	@scripts/install-packages $(E2E_PACKAGES)

@@ -15,6 +15,8 @@ export type AgentFlags = Record<string, string | number | undefined>;
 
 /** The real `podrouter agent` of one node. It can be stopped, and started again on its state. */
 export class Agent {
+  /** Set it to start the agent of another build. */
+  program = PODROUTER;
   private current?: Process;
 
   constructor(
@@ -58,7 +60,9 @@ export class Agent {
     const args = Object.entries(all).flatMap(([name, value]) =>
       value === undefined ? [] : [`--${name}`, String(value)],
     );
-    this.current = this.node.spawn([PODROUTER, 'agent', ...args], { env: { ...this.env, ...env } });
+    this.current = this.node.spawn([this.program, 'agent', ...args], {
+      env: { ...this.env, ...env },
+    });
     return this.current;
   }
 
@@ -100,7 +104,7 @@ export class Agent {
   }
 
   private commandLine(words: string): string[] {
-    return [PODROUTER, ...words.split(' '), '--state-dir', this.stateDir];
+    return [this.program, ...words.split(' '), '--state-dir', this.stateDir];
   }
 
   private async isReady(): Promise<boolean> {

@@ -34,6 +34,8 @@ export interface NodeOptions {
   /** By default, a folder in the lab's. */
   stateDir?: string;
   flags?: AgentFlags;
+  /** By default, this build's `podrouter`. */
+  program?: string;
   /** Added to the agent's environment. */
   env?: Record<string, string>;
 }
@@ -88,6 +90,7 @@ export class Node extends Host {
       ...options.flags,
     };
     this.agent = new Agent(this, this.stateDir, flags, options.env);
+    if (options.program) this.agent.program = options.program;
   }
 
   /** On the underlay. */
