@@ -18,7 +18,7 @@ export default defineConfig({
         test: {
           name: 'namespaces',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{apiserver,packaging,project}/**'],
+          exclude: ['test/{apiserver,differential,packaging,project}/**'],
           testTimeout: 120_000,
           expect: { poll: { timeout: 60_000 } },
           hookTimeout: 120_000,
@@ -34,6 +34,16 @@ export default defineConfig({
           expect: { poll: { timeout: 60_000 } },
           hookTimeout: 300_000,
           fileParallelism: false,
+        },
+      },
+      {
+        // Needs kube-proxy, so `make differential` runs it.
+        test: {
+          name: 'differential',
+          include: ['test/differential/*.test.ts'],
+          testTimeout: 120_000,
+          expect: { poll: { timeout: 60_000, interval: 500 } },
+          hookTimeout: 300_000,
         },
       },
       {
