@@ -48,6 +48,9 @@ describe.each(FAMILIES)('%s', (family) => {
   test('cuts translated TCP into whole segments for a device with no offloads', () => {
     const { server, flow, receive, inSegments, balance, service } = offloading();
     balance([server.address]);
+    // A FIN opens no session.
+    receive(tcp({ ...flow, to: service }, TCP.syn), 16);
+    server.take();
     const flags = TCP.ack | TCP.cwr | TCP.push | TCP.fin;
     receive(tcp({ ...flow, to: service }, flags, data), 16, inSegments(tcpSegments, 1400));
     const segments = server.take();

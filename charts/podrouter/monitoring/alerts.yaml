@@ -61,13 +61,13 @@ groups:
             limit it or add workers.
 
       - alert: PodrouterSessionTableFilling
-        expr: podrouter_sessions / podrouter_sessions_capacity > 0.7
+        expr: podrouter_sessions / podrouter_sessions_capacity > 0.6
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: The session table on {{ $labels.instance }} is over 70% full.
+          summary: The session table on {{ $labels.instance }} is over 60% full.
           description: >-
-            From 75%, pods that hold many sessions cannot open more. Run `kubectl podrouter --node
+            From 62%, a pod that holds most of them cannot open more. Run `kubectl podrouter --node
             NODE show sessions` to see whose they are. Have that client reuse its connections, or
             spread such pods over more nodes.
 

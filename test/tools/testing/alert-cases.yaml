@@ -63,9 +63,9 @@ tests:
     interval: 1m
     input_series:
       - series: podrouter_sessions{instance="bad"}
-        values: 75x40
+        values: 62x40
       - series: podrouter_sessions{instance="good"}
-        values: 65x40
+        values: 55x40
       - series: podrouter_sessions_capacity{instance="bad"}
         values: 100x40
       - series: podrouter_sessions_capacity{instance="good"}
