@@ -1,6 +1,7 @@
 // The reference portmap and bandwidth plugins, after podrouter in one configuration.
 
 import { once } from 'node:events';
+import { isIP } from 'node:net';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { type Conflist, withPodrouter } from '../../agent/install/conflist.js';
@@ -111,27 +112,50 @@ describe('bandwidth', () => {
   });
 });
 
-describe('portmap', () => {
-  async function answerAt(client: Host, address: string, port: number) {
-    const socket = await client.connect(address, port);
+describe.each([
+  ['beside the agent', true],
+  ['alone', false],
+])('portmap %s', (_how, portMappings) => {
+  let hostPort = portMappings ? 8000 : 9000;
+
+  async function answerAt(client: Host, address: string) {
+    const socket = await client.connect(address, hostPort);
     return String((await once(socket, 'data'))[0]).replace('::ffff:', '');
   }
 
-  test.each([
-    ['beside the agent', 'default', 8080, () => installed(PORTMAP)],
-    ['beside the agent', 'shop', 8081, () => installed(PORTMAP)],
-  ])('%s, it publishes a port of a pod in %s', async (_how, namespace, hostPort, chain) => {
-    const portMappings = [{ hostPort, containerPort: 80, protocol: 'tcp' }];
-    const { pod, call } = await start(`${namespace}/web`, chain(), { portMappings });
-    await pod.listen((socket) => socket.end(socket.remoteAddress!), 80);
+  /** A pod that tells each client its address. */
+  async function publish(namespace: string) {
+    const name = `web-${++hostPort}`;
+    const ports = [{ hostPort, containerPort: 80, protocol: 'TCP' }];
+    lab.manifests.write(name, {
+      apiVersion: 'v1',
+      kind: 'Pod',
+      metadata: { namespace, name },
+      spec: { nodeName: node.name, containers: [{ name: 'web', ports }] },
+    });
+    const chain = installed({ type: 'podrouter', capabilities: { portMappings } }, PORTMAP);
+    const offered = { portMappings: [{ ...ports[0], protocol: 'tcp' }] };
+    const started = await start(`${namespace}/${name}`, chain, offered);
+    await started.pod.listen((socket) => socket.end(socket.remoteAddress!), 80);
+    return started;
+  }
+
+  test.each(['default', 'shop'])('publishes a port of a pod in %s', async (namespace) => {
+    const { pod, call } = await publish(namespace);
     for (const family of FAMILIES) {
-      const seen = await answerAt(lab.outside, node.address(family), hostPort);
-      expect(seen).toBe(lab.outside.address(family));
-      for (const client of [node, pod]) {
-        expect(await answerAt(client, node.address(family), hostPort)).not.toBe('');
-      }
+      const address = node.address(family);
+      expect(await answerAt(lab.outside, address)).toBe(lab.outside.address(family));
+      for (const client of [node, pod, peer])
+        expect(isIP(await answerAt(client, address))).not.toBe(0);
     }
+    expect(isIP(await answerAt(node, '127.0.0.1'))).toBe(4);
     await call('DEL');
-    await expect(lab.outside.connect(node.address(), hostPort)).rejects.toThrow('ECONNREFUSED');
+    await expect(answerAt(lab.outside, node.address())).rejects.toThrow('ECONNREFUSED');
+  });
+
+  test("opens no other way to a tenant's pod", async () => {
+    const { pod, call } = await publish('shop');
+    await expect(peer.connect(pod.address(), 80)).rejects.toThrow(/UNREACH/);
+    await call('DEL');
   });
 });
