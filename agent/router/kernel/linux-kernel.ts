@@ -41,6 +41,7 @@ export class LinuxKernel implements Kernel {
   private readonly stack: Netlink;
   private readonly netfilter = openNetfilter();
   readonly nodeTable = new NftTable(this.netfilter, NODE_TABLE);
+  private hostEndShape?: string;
   private addresses?: readonly Address[];
 
   constructor(
@@ -159,8 +160,6 @@ export class LinuxKernel implements Kernel {
   private configureHostEnd(linkIndex: number, end: HostEnd): void {
     const { node } = this;
     const { addresses, destinations, podRanges } = end;
-    // For hostPorts on 127.0.0.1. The stack passes no pod's packet to such an address.
-    node.links.routeLoopbackAddresses(linkIndex);
     for (const { address, prefixLength, global } of node.addresses.list(linkIndex)) {
       if (!global || addresses.some((wanted) => wanted.equals(Address.parse(address)))) continue;
       node.addresses.delete(linkIndex, `${address}/${prefixLength}`);
@@ -176,6 +175,30 @@ export class LinuxKernel implements Kernel {
       }
     }
     for (const prefix of podRanges) this.routeReplies(linkIndex, prefix);
+
+    // Not every time: the first is reported as a change of the link, and the second reads every route.
+    const shape = [linkIndex, ...destinations, ...podRanges].join();
+    if (shape === this.hostEndShape) return;
+    // For hostPorts on 127.0.0.1. The stack passes no pod's packet to such an address.
+    node.links.routeLoopbackAddresses(linkIndex);
+    this.deleteRoutes(linkIndex, GATEWAYS, destinations);
+    this.deleteRoutes(linkIndex, EGRESS_GATEWAYS, podRanges);
+    this.hostEndShape = shape;
+  }
+
+  /** Those through one of the gateways, unless they are wanted. */
+  private deleteRoutes(
+    linkIndex: number,
+    gateways: typeof GATEWAYS,
+    wanted: readonly Prefix[],
+  ): void {
+    const { routes } = this.node;
+    for (const route of routes.list('all')) {
+      const prefix = Prefix.parse(route.destination);
+      const isOurs =
+        route.linkIndex === linkIndex && route.gateway === gateways[prefix.family].toString();
+      if (isOurs && !wanted.some((each) => each.equals(prefix))) routes.delete(route);
+    }
   }
 
   private routeReplies(linkIndex: number, prefix: Prefix): void {
