@@ -177,7 +177,7 @@ test('strict rp_filter, only where the route back takes another link', async () 
 test.for([
   ['10.96.7.7', /Service range 10.96.0.0\/16/],
   ['10.244.1.77', /podCIDR of node n2/],
-  ['10.244.200.1', /cluster range 10.244.0.0\/16 and is no Node's/],
+  ['10.244.200.1', /cluster range 10.244.0.0\/16, and the node routes it to podrouter0/],
 ] as const)('an API server at %s', async ([address, message]) => {
   undoWith(() => apiServerAt(node.address()));
   apiServerAt(address);

@@ -1,5 +1,6 @@
 import { Address } from '../../../stack/addresses.js';
 import { Node } from '../../resources/kinds/node.js';
+import { HOST_END } from '../../router/kernel/kernel.js';
 import type { Check } from '../check.js';
 import type { Survey } from '../survey.js';
 
@@ -38,11 +39,10 @@ function clashes(survey: Survey, whose: string, address: Address): string[] {
       `${subject} lies in the podCIDR of node ${name}, ${LOSS}: give ${name} another podCIDR`,
     ];
   }
-  const isOfNode = nodes.some(({ status }) =>
-    status.addresses.some((each) => each.address === address.toString()),
-  );
-  if (isOfNode) return [];
+  // The stack lets such an address through, but the node needs a longer route than ours to it.
+  const { links, routes } = survey.netlink;
+  if (routes.get(address.toString())?.linkIndex !== links.get(HOST_END).index) return [];
   return [
-    `${subject} lies in the cluster range ${cluster.toString()} and is no Node's, ${LOSS}: narrow the range`,
+    `${subject} lies in the cluster range ${cluster.toString()}, and the node routes it to ${HOST_END}, ${LOSS}: narrow the range, or give the node a route to it`,
   ];
 }
