@@ -52,12 +52,14 @@ export function isBalancer(plan: NextHopPlan): plan is Balancer {
 }
 
 export function balancerFor(router: NodeRouter, frontend: Frontend): Balancer {
-  const { name, isShared, wayTo, otherwise } = frontend;
+  const { name, address, isShared, wayTo, otherwise } = frontend;
   const ports = portsOf(router, frontend);
+  // kube-proxy masquerades a pod that calls itself.
+  const hairpinSource = router.site?.blocks.find((block) => block.family === address.family)?.host;
   return {
-    ...loadBalance({ name, ports, otherwise }),
+    ...loadBalance({ name, ports, otherwise, hairpinSource }),
     otherwise,
-    signature: JSON.stringify({ ports, otherwise }, (key, value: unknown) => {
+    signature: JSON.stringify({ ports, otherwise, hairpinSource }, (key, value: unknown) => {
       if (key === 'onward' || key === 'otherwise') return (value as NextHopPlan)?.identity;
       return value instanceof Set ? [...value] : value;
     }),

@@ -43,8 +43,7 @@ function isStillRouted(stack: Stack, session: SessionDescription): boolean {
       plan = isBalanced ? plan.otherwise : plan.continuationOf(session);
       isBalanced = true;
       destination = reply.source;
-      // A pod that calls itself sees the Service's address.
-      if (reply.destination.equals(original.destination)) source = reply.destination;
+      if (isToSender(stack, session)) source = reply.destination;
     } else {
       const iff = stack.interfaces.byIndex(plan.interfaceIndex ?? 0)?.family(destination.family);
       return (
@@ -55,6 +54,15 @@ function isStillRouted(stack: Stack, session: SessionDescription): boolean {
     }
   }
   return false;
+}
+
+/** A pod that calls itself, at either of its addresses, sees another source. */
+function isToSender(stack: Stack, { original, reply }: SessionDescription): boolean {
+  const instance = stack.instances.byIndex(original.instance);
+  const [sender, backend] = [original.source, reply.source].map(
+    (address) => lookUp(instance, address, original.destination)?.interfaceIndex,
+  );
+  return sender !== undefined && sender === backend;
 }
 
 function lookUp(

@@ -150,6 +150,16 @@ describe.each(FAMILIES)('%s', (family) => {
     twin.inject(udp({ ...flow, toPort: 1 }));
     client.inject(udp({ ...flow, toPort: 2 }));
     expect(server.take()).toMatchObject([{ toPort: 2 }]);
+
+    const admitted = (more: object) => {
+      server.iff.guards.setFilter('output', only({ source: rule.source, ...more }));
+      twin.inject(udp({ ...flow, toPort: 3 }));
+      client.inject(udp({ ...flow, toPort: 4 }));
+      return server.take().map(({ toPort }) => toPort);
+    };
+    expect(admitted({ ...rule, unambiguous: setOf(flow.from) })).toEqual([3, 4]);
+    expect(admitted({ ...rule, unambiguous: setOf(flow.to) })).toEqual([4]);
+    expect(admitted({ onlyFrom: rule.notFrom })).toEqual([3]);
   });
 
   test('a set outlives its maker while a filter denies by it', () => {

@@ -27,7 +27,9 @@ const enum Balancer {
   Otherwise = Hop.Body,
   /** Where the listeners end, from the start of the record. */
   End,
-  Listeners,
+  HasHairpinSource,
+  HairpinSource,
+  Listeners = HairpinSource + 4,
 }
 
 /** A listener's backends follow it, then its sources if it has any, and then the next listener. */
@@ -78,6 +80,8 @@ export interface BalancedAddress {
   readonly ports: readonly BalancedPort[];
   /** For the address's other ports and protocols. The default is to refuse them. */
   readonly otherwise?: NextHopPlan;
+  /** Where a backend with an alias sees its own calls come from. The default is the address called. */
+  readonly hairpinSource?: Address;
 }
 
 const client: Int32Array = newTuple();
@@ -99,7 +103,7 @@ export const LOAD_BALANCE: NextHopType = {
       if (words[listener + Listener.DropsWhenEmpty] !== 0) return path.drop(packet, Drop.NoBackend);
       return path.refuse(packet, Drop.NoBackend, IcmpError.PortUnreachable);
     }
-    if (beginTranslation(path, packet)) balance(path, packet, listener);
+    if (beginTranslation(path, packet)) balance(path, packet, hop, listener);
     else path.drop(packet, Drop.Untranslatable);
   },
 };
@@ -124,7 +128,7 @@ function admitsSource(words: Int32Array, listener: number, packet: Packet): bool
   );
 }
 
-function balance(path: Forwarder, packet: Packet, listener: number): void {
+function balance(path: Forwarder, packet: Packet, hop: number, listener: number): void {
   const { words } = path;
   const { flow } = packet;
   const { addressWords } = packet.layer;
@@ -143,9 +147,7 @@ function balance(path: Forwarder, packet: Packet, listener: number): void {
 
   const { leaving } = flow;
   // A backend would answer its own address directly, and the client in it expects the service's.
-  if (isSender(words, packet, backend + Backend.Address)) {
-    setSource(packet, flow.arrived, Tuple.Addresses);
-  }
+  if (isSender(words, packet, backend + Backend.Address)) hairpin(words, packet, hop);
   copyWords(words, backend + Backend.Address, leaving, Tuple.Addresses, addressWords);
   copyWords(words, backend + Backend.Address, packet.key, 0, addressWords);
   leaving[Tuple.Ports] = portsOf(sourcePortOf(leaving), words[backend + Backend.Port]);
@@ -179,6 +181,15 @@ function isSender(words: Int32Array, { flow, family, layer }: Packet, address: n
     sameWords(flow.leaving, addressWords, words, address, addressWords) ||
     (alias !== NONE && sameWords(words, alias, words, address, addressWords))
   );
+}
+
+function hairpin(words: Int32Array, packet: Packet, hop: number): void {
+  const hasAlias = packet.family !== NONE && words[packet.family + Family.Alias] !== NONE;
+  if (hasAlias && words[hop + Balancer.HasHairpinSource] !== 0) {
+    setSource(packet, words, hop + Balancer.HairpinSource);
+  } else {
+    setSource(packet, packet.flow.arrived, Tuple.Addresses);
+  }
 }
 
 function findBackend(words: Int32Array, listener: number, addressWords: number): number {
@@ -216,9 +227,10 @@ function encodeListener(port: BalancedPort, idOf: (plan: NextHopPlan) => number)
 }
 
 /** Sends each new flow to one of its port's backends at random, and the session keeps it there. */
-export function loadBalance({ name, ports, otherwise }: BalancedAddress): NextHopPlan {
+export function loadBalance(address: BalancedAddress): NextHopPlan {
+  const { name, ports, otherwise, hairpinSource } = address;
   const backends = ports.flatMap((port) => port.backends);
-  if (new Set(backends.map(({ address }) => address.family)).size > 1) {
+  if (new Set(backends.map((each) => each.address.family)).size > 1) {
     throw new ConfigurationError(`the backends of ${name} are of both families`);
   }
   const onwards = [...backends.map(({ onward }) => onward), ...(otherwise ? [otherwise] : [])];
@@ -235,6 +247,8 @@ export function loadBalance({ name, ports, otherwise }: BalancedAddress): NextHo
       return [
         otherwise ? idOf(otherwise) : NONE,
         Balancer.Listeners + listeners.length,
+        Number(hairpinSource !== undefined),
+        ...padded(hairpinSource),
         ...listeners,
       ];
     },

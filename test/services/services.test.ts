@@ -68,8 +68,8 @@ describe.each(FAMILIES)('over %s', (family) => {
       spec: { type: 'LoadBalancer' },
       status: { loadBalancer: { ingress: balanced.map((ip) => ({ ip })) } },
     })[at];
-    await expectAnswer(client, address, 80, `blue/client ${address}`);
-    await expectAnswer(client, balanced[at], 80, `blue/client ${balanced[at]}`);
+    const fromNode = `blue/client ${['10.244.0.1', 'fd00:10:244::1'][at]}`;
+    for (const to of [address, balanced[at]]) await expectAnswer(client, to, 80, fromNode);
     await expectAnswer(far, balanced[at], 80, `blue/client ${far.tenantAddress(family)}`);
   });
 

@@ -6,7 +6,7 @@ import type { Host } from '../../../lab/index.js';
 import { Address } from '../../../stack/addresses.js';
 import { familyOf } from '../../../stack/linux/netlink/index.js';
 import { askOn, udpTo } from '../../services/testing/traffic.js';
-import { ADDRESSES, clusterIPs, type Name } from './cluster.js';
+import { ADDRESSES, type Name } from './cluster.js';
 
 const SILENCE_MS = 1200;
 
@@ -36,7 +36,7 @@ export function serveAt(host: Host, name: string, port: number, addresses: reado
 
 export function nameOf(text: string) {
   const address = Address.parse(text);
-  const known = Object.entries({ ...ADDRESSES, 'its Service': clusterIPs('self') });
+  const known = Object.entries(ADDRESSES);
   const isIt = (each: string) => Address.parse(each).equals(address);
   return known.find(([, pair]) => Object.values(pair).some(isIt))?.[0] ?? text;
 }
