@@ -146,6 +146,22 @@ describe.each(FAMILIES)('over %s', (family) => {
   });
 });
 
+test('a NodePort serves a new client after 36,000 one-packet flows', async () => {
+  const script = `
+import socket
+for port in range(20000, 56000):
+    with socket.socket(type=socket.SOCK_DGRAM) as s:
+        s.bind(('', port)); s.settimeout(1); s.sendto(b'?', ('${n1.address()}', 30001))
+        if port % 50 == 0:
+            try: s.recv(1)
+            except OSError: pass`;
+  await expectAnswer(outside, n1.address(), 30_001, /^sealed\/near/);
+  await outside.run(['python3', '-c', script]);
+  await expectAnswer(outside, n1.address(), 30_001, /^sealed\/near/);
+  expect((await n1.agent.metrics()).sum('podrouter_sessions')).toBeGreaterThan(32_768);
+  expect(await n1.agent.drops('session-quota')).toBe(0);
+});
+
 test('nft can print the table, and read it back', async () => {
   const print = () => n1.run('nft list table inet podrouter');
   await expect.poll(print).toMatch(`${near.address()} . tcp . ${PORT}`);
