@@ -5,9 +5,12 @@ import { Netlink } from '../../stack/linux/netlink/index.js';
 import { openNetfilter } from '../../stack/linux/netlink/netfilter/message.js';
 import { action, when } from '../../stack/linux/netlink/netfilter/rules.js';
 import { type Chain, NftTable } from '../../stack/linux/netlink/netfilter/table.js';
+import { REPLY_RULE } from '../router/kernel/kernel.js';
 
 interface Feature {
-  readonly modules: string;
+  readonly modules?: string;
+  /** For one that cannot be a module: its name in the kernel's configuration. */
+  readonly option?: string;
   attempt(netlink: Netlink): void;
 }
 
@@ -30,18 +33,28 @@ export const FEATURES: Readonly<Record<string, Feature>> = {
   'packet sockets': { modules: 'af_packet', attempt: () => closeSync(openPacketSocket()) },
   nftables: {
     modules: 'nf_tables nft_chain_nat nft_ct nft_fib_inet nft_masq nft_nat',
-    attempt() {
-      const netfilter = openNetfilter();
-      try {
-        const table = new NftTable(netfilter, 'probe');
-        table.replace([], [TRANSLATING]);
-        table.commit();
-      } finally {
-        netfilter.close();
-      }
-    },
+    attempt: () => tryChain(TRANSLATING),
+  },
+  'conntrack labels': {
+    option: 'NF_CONNTRACK_LABELS',
+    attempt: () => tryChain({ name: 'probe', rules: [[action.label(0)]] }),
+  },
+  'policy routing': {
+    option: 'IP_MULTIPLE_TABLES',
+    attempt: ({ rules }) => rules.ensure('ipv4', REPLY_RULE),
   },
 };
+
+function tryChain(chain: Chain): void {
+  const netfilter = openNetfilter();
+  try {
+    const table = new NftTable(netfilter, 'probe');
+    table.replace([], [chain]);
+    table.commit();
+  } finally {
+    netfilter.close();
+  }
+}
 
 /** Each is tried in a namespace made for the purpose. */
 export function missingFeatures(): string[] {
@@ -54,7 +67,9 @@ export function missingFeatures(): string[] {
         return [];
       } catch (error) {
         const { message } = error as Error;
-        return [`the kernel lacks ${name} (${message}): run \`modprobe -a ${feature.modules}\``];
+        const { modules, option } = feature;
+        const mend = modules ? `run \`modprobe -a ${modules}\`` : `use one with CONFIG_${option}`;
+        return [`the kernel lacks ${name} (${message}): ${mend}`];
       }
     });
   } finally {
