@@ -59,12 +59,31 @@ FUZZ_MINUTES ?= 10
 fuzz: $(MODULES) $(ADDON)
 	scripts/isolated scripts/fuzz $(FUZZ_MINUTES)
 
-# `make e2e TESTS=tenants` runs a part of the scenarios alone.
-e2e: build
+E2E := vitest run --config e2e/vitest.config.ts
+
+.PHONY: e2e-tools conformance e2e-all
+e2e-tools: build
 	@scripts/install-packages $(E2E_PACKAGES)
-	@e2e/tools/build.sh >/dev/null
+	@for set in kubernetes containerd coredns; do e2e/tools/build.sh $$set >/dev/null || exit; done
+
+# `make e2e TESTS=tenants` runs a part of the scenarios alone.
+e2e: e2e-tools
 	$(if $(TESTS),,scripts/isolated vitest run --project apiserver)
-	vitest run --config e2e/vitest.config.ts $(TESTS)
+	$(E2E) --project '!conformance' $(TESTS)
+
+# Kubernetes' own network tests. `make conformance FOCUS=Netpol` runs others than Conformance.
+# FOCUS may be a regular expression, so make must not read its dollar signs.
+override FOCUS := $(value FOCUS)
+export FOCUS
+conformance: e2e-tools
+	@e2e/tools/build.sh conformance >/dev/null
+	$(E2E) --project conformance
+
+# Both of the above, with one cluster and one image.
+e2e-all: e2e-tools
+	@e2e/tools/build.sh conformance >/dev/null
+	scripts/isolated vitest run --project apiserver
+	$(E2E)
 
 .PHONY: differential
 differential: build
@@ -72,12 +91,11 @@ differential: build
 	@e2e/tools/build.sh >/dev/null
 	scripts/isolated vitest run --project differential
 
-e2e-cluster: $(LIBRARY)
-	@scripts/install-packages $(E2E_PACKAGES)
+e2e-cluster: e2e-tools
 	node dist/lib/e2e/keep-cluster.js
 
 e2e-kind: build
-	E2E_CLUSTER=kind vitest run --config e2e/vitest.config.ts $(TESTS)
+	E2E_CLUSTER=kind $(E2E) --project '!conformance' $(TESTS)
 
 demo: build
 	@scripts/install-packages $(DEMO_PACKAGES)

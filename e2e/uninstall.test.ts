@@ -32,6 +32,8 @@ test('the documented clean-up leaves nothing on any node', async () => {
 
   for (const node of NODES) await expect.poll(() => traces(node)).toEqual([]);
   await expect.poll(nodeReadiness).toEqual(NODES.map(() => 'False'));
+  // They have lost their network. On a kept cluster, their successors wait for the next install.
+  await kubectl('-n', 'kube-system', 'delete', 'pods', '-l', 'k8s-app=kube-dns', '--wait=false');
 });
 
 test("helm uninstall removes the release, and keeps the users' resources", async () => {

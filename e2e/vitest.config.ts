@@ -5,6 +5,7 @@ import { tallyReporter } from '../test/testing/tally-reporter.js';
 const STAGES = [
   { name: 'install', include: ['{image,install}.test.ts'] },
   { name: 'scenarios', include: ['scenarios/*.test.ts'], setupFiles: ['testing/installed.ts'] },
+  { name: 'conformance', include: ['conformance/*.test.ts'], setupFiles: ['testing/installed.ts'] },
   { name: 'uninstall', include: ['uninstall.test.ts'], setupFiles: ['testing/installed.ts'] },
 ];
 

@@ -8,7 +8,9 @@ export const KEPT_CLUSTER = join(CHECKOUT, 'dist/e2e-cluster.json');
 export interface ClusterAccess {
   kubectl: string[];
   helm: string[];
-  /** By node name: runs a command as root on that node. */
+  /** An administrator's kubeconfig on the control plane's node. */
+  kubeconfig: string;
+  /** By node name: runs a command as root on that node. The control plane's node is the last. */
   nodes: Record<string, string[]>;
   docker: {
     command: string[];

@@ -3,11 +3,11 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { run } from '../command.js';
-import { API_SERVICE_ADDRESS, SERVICE_CIDRS, lanAddresses } from './addresses.js';
+import { API_SERVICE_ADDRESS, CONTROL_HOST, SERVICE_CIDRS, lanAddresses } from './addresses.js';
 import { type Daemon, Host } from './host.js';
 import { program } from './programs.js';
 
-const [LAN_ADDRESS] = lanAddresses(1);
+const [LAN_ADDRESS] = lanAddresses(CONTROL_HOST);
 
 /** A real etcd and kube-apiserver, with RBAC on. */
 export class ApiServer {
@@ -56,6 +56,11 @@ export class ApiServer {
     return run([...this.kubectlCommand, ...args], input);
   }
 
+  async apply(...items: object[]): Promise<void> {
+    const list = { apiVersion: 'v1', kind: 'List', items };
+    await this.kubectl(['apply', '-f', '-'], JSON.stringify(list));
+  }
+
   /** Starts the API server, or brings it back after `interrupt`, and waits until it is ready. */
   async start(): Promise<void> {
     if (!this.#etcd) {
@@ -76,6 +81,7 @@ export class ApiServer {
       `--tls-private-key-file=${this.key}`,
       `--token-auth-file=${join(this.host.dir, 'tokens.csv')}`,
       '--authorization-mode=RBAC',
+      '--allow-privileged',
       '--service-account-issuer=https://kubernetes.default.svc',
       `--service-account-key-file=${this.key}`,
       `--service-account-signing-key-file=${this.key}`,

@@ -1,4 +1,10 @@
-import { CLUSTER_CIDRS, SERVICE_CIDRS, lanAddresses } from './addresses.js';
+import {
+  CLUSTER_CIDRS,
+  CONTROL_HOST,
+  CONTROL_POD_CIDRS,
+  SERVICE_CIDRS,
+  lanAddresses,
+} from './addresses.js';
 import { ApiServer } from './api-server.js';
 import type { Daemon, Host } from './host.js';
 import { program } from './programs.js';
@@ -11,11 +17,28 @@ const optionsFor = (api: ApiServer): string[] => [
 
 /** Starts etcd, the API server, the controller manager and the scheduler. */
 export async function startControlPlane(host: Host): Promise<ApiServer> {
-  const api = new ApiServer(host, lanAddresses(1)[0]);
+  const api = new ApiServer(host, lanAddresses(CONTROL_HOST)[0]);
   await api.start();
+  // Before the controller manager starts, which would give it ranges of the usual size.
+  await api.apply(controlNode(host.name));
   host.start(program('kube-scheduler'), optionsFor(api));
   await startControllerManager(api);
   return api;
+}
+
+/** Labelled and tainted as kubeadm does it. The kubelet fills in the rest. */
+function controlNode(name: string): object {
+  const role = 'node-role.kubernetes.io/control-plane';
+  return {
+    apiVersion: 'v1',
+    kind: 'Node',
+    metadata: { name, labels: { [role]: '' } },
+    spec: {
+      podCIDR: CONTROL_POD_CIDRS[0],
+      podCIDRs: CONTROL_POD_CIDRS,
+      taints: [{ key: role, effect: 'NoSchedule' }],
+    },
+  };
 }
 
 export async function startControllerManager(api: ApiServer): Promise<Daemon> {

@@ -4,7 +4,6 @@ import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CHECKOUT } from '../../lab/paths.js';
 import { retry, run } from '../command.js';
-import { withRuntimes } from './programs.js';
 
 /** A place to run programs: a folder for their files, and the command that leads there. */
 export class Host {
@@ -71,14 +70,10 @@ export class NamespaceHosts {
     readonly logDir: string,
   ) {}
 
-  async add(name: string): Promise<Host> {
+  /** The host keeps the PATH that the command prefix `environment` gives. */
+  async add(name: string, environment: string[]): Promise<Host> {
     const dir = join(this.dir, name);
-    const [command, ...args] = [
-      ...withRuntimes(),
-      join(CHECKOUT, 'e2e/cluster/host.sh'),
-      dir,
-      name,
-    ];
+    const [command, ...args] = [...environment, join(CHECKOUT, 'e2e/cluster/host.sh'), dir, name];
     const process = spawn(command, args, {
       stdio: ['pipe', 'pipe', 'inherit'],
       detached: true,

@@ -24,6 +24,7 @@ export async function startKindCluster(): Promise<RunningCluster> {
     access: {
       kubectl: ['kubectl', kubeconfig],
       helm: ['helm', kubeconfig],
+      kubeconfig: '/etc/kubernetes/admin.conf',
       nodes: Object.fromEntries(nodes.map((node) => [node, ['docker', 'exec', '-i', node]])),
       docker: { command: ['docker'], buildArguments: [] },
     },

@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { run } from '../command.js';
-import { lanAddresses } from './addresses.js';
+import { lanAddresses, ROUTER_HOST } from './addresses.js';
 import type { Host } from './host.js';
 
-/** Makes the cluster's LAN: a bridge in `gateway`, which is host 1 and has no route onward. */
+/** Makes the cluster's LAN: a bridge in `gateway`, which has no route onward. */
 export async function createLan(gateway: Host): Promise<void> {
-  await ip(gateway, ['link add lan type bridge mcast_snooping 0', ...bringUp('lan', 1)]);
+  await ip(gateway, ['link add lan type bridge mcast_snooping 0', ...bringUp('lan', ROUTER_HOST)]);
 }
 
 /** Gives `host` an eth0 on the LAN, as host number `number`. */
@@ -14,7 +14,7 @@ export async function joinLan(gateway: Host, host: Host, number: number): Promis
   // The gateway's PID namespace cannot name the other host, so enter its network alone.
   const addVeth = `ip link add ${host.name} up master lan type veth peer eth0 netns ${pidOf(host)}`;
   await run(['nsenter', '--net', `--target=${pidOf(gateway)}`, ...addVeth.split(' ')]);
-  const routes = lanAddresses(1).map((address) => `route add default via ${address}`);
+  const routes = lanAddresses(ROUTER_HOST).map((address) => `route add default via ${address}`);
   await ip(host, [...bringUp('eth0', number), ...routes]);
 }
 

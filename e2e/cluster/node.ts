@@ -1,12 +1,17 @@
 import { REFERENCE_PLUGINS } from '../../lab/paths.js';
 import { WORKLOAD_IMAGE } from '../images/images.js';
-import { CLUSTER_CIDRS } from './addresses.js';
+import { CLUSTER_CIDRS, DNS_SERVICE_ADDRESS } from './addresses.js';
 import type { ApiServer } from './api-server.js';
 import type { Host } from './host.js';
 import { program } from './programs.js';
 
 /** Starts containerd, a kubelet and kube-proxy, and waits until the node has its pod ranges. */
-export async function startNode(host: Host, addresses: string[], api: ApiServer): Promise<void> {
+export async function startNode(
+  host: Host,
+  addresses: string[],
+  zone: string,
+  api: ApiServer,
+): Promise<void> {
   await prepare(host);
   await startContainerd(host);
   const kubelet = host.start(program('kubelet'), [
@@ -14,9 +19,12 @@ export async function startNode(host: Host, addresses: string[], api: ApiServer)
     `--kubeconfig=${api.kubeconfig}`,
     `--node-ip=${addresses.join()}`,
   ]);
-  await kubelet.ready(() =>
-    api.kubectl(['wait', `node/${host.name}`, '--for=jsonpath={.spec.podCIDR}', '--timeout=5s']),
-  );
+  for (const field of ['.spec.podCIDR', '.status.addresses[0].address']) {
+    await kubelet.ready(() =>
+      api.kubectl(['wait', `node/${host.name}`, `--for=jsonpath={${field}}`, '--timeout=5s']),
+    );
+  }
+  await api.kubectl(['label', 'node', host.name, `topology.kubernetes.io/zone=${zone}`]);
   const proxy = host.start(program('kube-proxy'), [
     `--kubeconfig=${api.kubeconfig}`,
     `--cluster-cidr=${CLUSTER_CIDRS.join()}`,
@@ -34,15 +42,13 @@ async function prepare(host: Host): Promise<void> {
 
 async function startContainerd(host: Host): Promise<void> {
   const configuration = `
-    version = 2
-    [plugins."io.containerd.grpc.v1.cri"]
-    sandbox_image = "${WORKLOAD_IMAGE}"
+    version = 3
+    [plugins."io.containerd.cri.v1.images".pinned_images]
+    sandbox = "${WORKLOAD_IMAGE}"
+    [plugins."io.containerd.cri.v1.runtime"]
     # Lowering an OOM score takes CAP_SYS_RESOURCE, which root lacks on some build machines.
     restrict_oom_score_adj = true
     disable_apparmor = true
-    [plugins."io.containerd.grpc.v1.cri".cni]
-    bin_dir = "/opt/cni/bin"
-    conf_dir = "/etc/cni/net.d"
   `;
   const path = host.write('containerd.toml', configuration);
   await host.start('containerd', [`--config=${path}`]).ready(() => host.run('ctr', 'version'));
@@ -57,6 +63,8 @@ function kubeletConfiguration(host: Host): object {
     authentication: { anonymous: { enabled: true }, webhook: { enabled: false } },
     authorization: { mode: 'AlwaysAllow' },
     volumePluginDir: `${host.dir}/volume-plugins`,
+    clusterDNS: [DNS_SERVICE_ADDRESS],
+    clusterDomain: 'cluster.local',
     failSwapOn: false,
     oomScoreAdj: 0,
     // The disk is the machine's. However full it is, evict no pod and delete no image.

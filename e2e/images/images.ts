@@ -6,6 +6,7 @@ import { run } from '../command.js';
 
 /** BusyBox, for test pods. Its default command sleeps, so it serves as the pause image too. */
 export const WORKLOAD_IMAGE = 'localhost/workload:e2e';
+export const DNS_IMAGE = 'localhost/coredns:e2e';
 export const AGENT_REPOSITORY = 'localhost/podrouter';
 
 /** Builds the checkout's Dockerfile and gives the image's tag, which follows its content. */
@@ -35,7 +36,7 @@ export async function loadImages(
   try {
     const archive = join(dir, 'images.tar');
     await run([...docker.command, 'save', `--output=${archive}`, ...images]);
-    const load = 'ctr --namespace=k8s.io images import -'.split(' ');
+    const load = 'ctr --namespace=k8s.io images import --local -'.split(' ');
     await Promise.all(
       Object.values(nodes).map((enter) =>
         run(['sh', '-c', '"$@" <"$0"', archive, ...enter, ...load]),

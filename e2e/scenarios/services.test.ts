@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { API_SERVICE_ADDRESS } from '../cluster/addresses.js';
 import {
   apply,
   get,
@@ -10,7 +11,6 @@ import {
   readyCondition,
   resource,
 } from '../testing/cluster.js';
-import { IMAGE } from '../testing/release.js';
 import {
   createTenant,
   type Pod,
@@ -21,19 +21,6 @@ import {
 } from '../testing/workloads.js';
 
 const subnets = ['192.168.0.0/24', 'fd00:aaaa::/64'];
-const ANSWER = '203.0.113.53';
-
-/** Gives every A question the same answer, and every other question none (RFC 1035 4.1). */
-const DNS_SERVER = `
-  process.on('SIGTERM', () => process.exit());
-  const socket = require('dgram').createSocket('udp6').on('message', (query, peer) => {
-    const isA = query.readUInt16BE(query.length - 4) === 1;
-    query.writeUInt16BE(0x8180, 2);
-    query.writeUInt16BE(Number(isA), 6);
-    const record = [0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 9, 0, 4, ${ANSWER.replaceAll('.', ',')}];
-    socket.send(Buffer.concat([query, Buffer.from(isA ? record : [])]), peer.port, peer.address);
-  });
-  socket.bind(5353);`;
 
 let blue: string, red: string;
 let client: Pod, server: Pod, stranger: Pod;
@@ -102,17 +89,13 @@ test('an HTTP Service answers its instance and the nodes, and another once it is
 });
 
 test('a tenant without egress resolves names and reaches the API server, with no set-up', async () => {
-  const command = ['node', '-e', DNS_SERVER];
-  await startVariant('kube-system', 'dns', { image: IMAGE, command, readinessProbe: undefined });
-  const ports = [{ protocol: 'UDP', port: 53, targetPort: 5353 }];
-  const { clusterIPs } = await createService('kube-system', 'kube-dns', {
-    selector: { app: 'dns' },
-    ports,
-  });
+  const answer = new RegExp(`^Address: ${API_SERVICE_ADDRESS}$`, 'm');
+  const { clusterIPs } = (await get('-n', 'kube-system', 'service', 'kube-dns')).spec;
   for (const pod of [client, stranger]) {
-    for (const address of clusterIPs) {
-      const lookUp = `timeout 4 nslookup -type=a shop.example. ${address} || true`;
-      await expect.poll(() => pod.exec(lookUp)).toContain(ANSWER);
+    // With no address, the server is the one that the kubelet gave the pod.
+    for (const address of ['', ...clusterIPs]) {
+      const lookUp = `timeout 4 nslookup -type=a kubernetes.default.svc.cluster.local. ${address}`;
+      await expect.poll(() => pod.exec(`${lookUp} || true`)).toMatch(answer);
     }
   }
   const knock = (address: string) =>

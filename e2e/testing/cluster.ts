@@ -5,6 +5,8 @@ const cluster = inject('cluster');
 
 export const NODES = Object.keys(cluster.nodes);
 export const [NODE_A, NODE_B] = NODES;
+/** It is tainted, so only pods that tolerate that run there. */
+export const CONTROL_NODE = NODES.at(-1)!;
 
 export const kubectl = (...args: string[]) => run([...cluster.kubectl, ...args]);
 export const helm = (...args: string[]) => run([...cluster.helm, '-n', 'kube-system', ...args]);

@@ -3,6 +3,7 @@ import type { TestProject } from 'vitest/node';
 import { type ClusterAccess, KEPT_CLUSTER, type RunningCluster } from '../cluster/access.js';
 import { startKindCluster } from '../cluster/kind-cluster.js';
 import { startNamespaceCluster } from '../cluster/namespace-cluster.js';
+import { chooseFocus } from '../conformance/focus.js';
 import { AGENT_REPOSITORY, buildAgentImage, loadImages, WORKLOAD_IMAGE } from '../images/images.js';
 
 declare module 'vitest' {
@@ -43,7 +44,7 @@ async function startCluster(): Promise<RunningCluster> {
     // The file outlives a keeper that was killed. The cluster's own files do not.
     if (existsSync(access.kubectl[0])) return { access, remove: async () => {} };
   }
-  return startNamespaceCluster();
+  return startNamespaceCluster(chooseFocus(process.env.FOCUS).workerNodes);
 }
 
 async function step<T>(title: string, action: () => Promise<T>): Promise<T> {

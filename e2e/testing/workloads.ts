@@ -50,8 +50,6 @@ export function podTemplate({ node, address, labels }: PodOptions) {
     metadata: { labels: { ...MADE, ...labels }, annotations: { 'podrouter.io/address': address } },
     spec: {
       nodeSelector: { 'kubernetes.io/hostname': node },
-      // The test cluster has no DNS server.
-      dnsPolicy: 'Default',
       containers: [container],
     },
   };
