@@ -1,6 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { kubectl, nodeReadiness, NODES } from './testing/cluster.js';
-import { deploy } from './testing/release.js';
+import { get, kubectl, NODE_B, nodeReadiness, NODES } from './testing/cluster.js';
+import { withoutApi } from './testing/outage.js';
+import { readinessOf, SEVERAL_STATUS_CALLS_MS } from './testing/readiness.js';
+import { agentPods, agentsRolledOut, deploy, startDeploying } from './testing/release.js';
 
 test.for([
   [{ image: {} }, /Set image\.repository/],
@@ -13,10 +16,30 @@ test.for([
   expect(failure?.replace(/.*/, '')).toMatch(message);
 });
 
-test('one helm install turns the nodes of a cluster without a CNI Ready', async () => {
+test('helm install with only the image turns each node Ready, once its agent has its resources', async () => {
   await expect.poll(nodeReadiness).toEqual(NODES.map(() => 'False'));
-  await deploy('install');
+  const before = await readinessOf(NODE_B);
+  const agentOfB = async () => (await agentPods()).find(({ spec }) => spec.nodeName === NODE_B);
+
+  await withoutApi([NODE_B], async () => {
+    await startDeploying('install');
+    await expect
+      .poll(async () => (await agentOfB())?.status.containerStatuses?.[0].state)
+      .toHaveProperty('running');
+    for (const node of NODES.filter((each) => each !== NODE_B)) {
+      await expect.poll(() => readinessOf(node)).toMatchObject({ status: 'True' });
+    }
+    await sleep(SEVERAL_STATUS_CALLS_MS);
+    expect(await readinessOf(NODE_B)).toEqual(before);
+  });
+
+  await agentsRolledOut();
   await expect.poll(nodeReadiness).toEqual(NODES.map(() => 'True'));
+});
+
+test('CoreDNS, which has waited for a pod network, reaches the API server', async () => {
+  const dns = () => get('-n', 'kube-system', 'deployment', 'coredns');
+  await expect.poll(async () => (await dns()).status.readyReplicas).toBeGreaterThan(0);
 });
 
 test.for([

@@ -1,4 +1,3 @@
-import { REFERENCE_PLUGINS } from '../../lab/paths.js';
 import { WORKLOAD_IMAGE } from '../images/images.js';
 import { CLUSTER_CIDRS, DNS_SERVICE_ADDRESS } from './addresses.js';
 import type { ApiServer } from './api-server.js';
@@ -34,10 +33,9 @@ export async function startNode(
   await proxy.ready(() => host.run('iptables', '-t', 'nat', '-S', 'KUBE-SERVICES'));
 }
 
-/** What kubeadm asks of a machine: forwarding on, and the loopback plugin that containerd calls. */
+/** What kubeadm asks of a machine: forwarding on. It has no CNI plugin, not even `loopback`. */
 async function prepare(host: Host): Promise<void> {
   await host.run('sysctl', 'net.ipv4.ip_forward=1', 'net.ipv6.conf.all.forwarding=1');
-  await host.run('install', '-D', `${REFERENCE_PLUGINS}/loopback`, '/opt/cni/bin/loopback');
 }
 
 async function startContainerd(host: Host): Promise<void> {

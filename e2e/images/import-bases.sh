@@ -8,7 +8,7 @@ cd "$(dirname "$0")/../.."
 NODE_VERSION=24.23.0
 NPM_VERSION=11.19.1
 RUNTIME_PACKAGES=base-files,coreutils,dash,libatomic1,libstdc++6
-BUILD_PACKAGES=$RUNTIME_PACKAGES,bash,findutils,gcc,grep,libc6-dev,make,sed
+BUILD_PACKAGES=$RUNTIME_PACKAGES,bash,findutils,gcc,grep,libc-bin,libc6-dev,make,sed
 
 source e2e/tools/cache.sh
 bases=$cache/bases-$(key e2e/images/import-bases.sh)

@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
 import { apply, get, kubectl, readyCondition, resource } from '../testing/cluster.js';
-import { createTenant } from '../testing/workloads.js';
 
 const ready = async (kind: string, name: string) => readyCondition(await get(kind, name));
 
@@ -23,11 +22,4 @@ test('status says why a route is not in force, until its instance appears', asyn
   await apply(resource('RoutingInstance', 'late', {}));
   await expect.poll(() => ready('staticroute', 'early')).toMatchObject({ status: 'True' });
   await expect.poll(() => kubectl('get', 'vrf', 'late')).toMatch(/^late .* True /m);
-});
-
-test('status says why a subnet inside the cluster range is not in force', async () => {
-  const name = await createTenant('clash', { subnets: ['10.244.128.0/24'] });
-  await expect
-    .poll(() => ready('vrf', name))
-    .toMatchObject({ status: 'False', message: expect.stringContaining('10.244.0.0/16') });
 });

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { kubectl, NODE_A, NODE_B } from '../testing/cluster.js';
+import { readyHistory } from '../testing/readiness.js';
 import { agentPods, CHART, deploy } from '../testing/release.js';
 import {
   createNamespace,
@@ -52,7 +53,7 @@ async function startTraffic(client: Pod, server: Pod) {
   };
 }
 
-test('helm upgrade replaces the agents and the CRDs, and no packet is lost or doubled', async () => {
+test('helm upgrade replaces the agents and the CRDs, while no packet is lost or doubled and every node stays Ready', async () => {
   const tenant = await createTenant('upgrade', { subnets: ['192.168.5.0/24'] });
   const plain = await createNamespace('plain');
   const [client, server, stranger] = await Promise.all([
@@ -68,6 +69,7 @@ test('helm upgrade replaces the agents and the CRDs, and no packet is lost or do
   // A worker more each time. With one fewer, the frames that wait for it would be lost.
   const workers = Number(/--workers=(\d+)/.exec(before[0].spec.containers[0].args.join())![1]) + 1;
 
+  const history = await readyHistory();
   const stopTraffic = await startTraffic(client, server);
 
   await deploy('upgrade', { workers }, nextChart());
@@ -89,4 +91,5 @@ test('helm upgrade replaces the agents and the CRDs, and no packet is lost or do
   const later = await startPod(tenant, 'later', { node: NODE_B });
   expect(await client.fetchAll(later.addresses)).toEqual([later.id, later.id]);
   expect(await later.fetchAll(addresses)).toEqual(reached);
+  expect(await readyHistory()).toEqual(history);
 });

@@ -1,6 +1,5 @@
 import { inject } from 'vitest';
 import { CHECKOUT } from '../../lab/paths.js';
-import { CLUSTER_CIDRS, SERVICE_CIDRS } from '../cluster/addresses.js';
 import { AGENT_REPOSITORY } from '../images/images.js';
 import { get, helm, kubectl } from './cluster.js';
 
@@ -8,21 +7,30 @@ export const CHART = `${CHECKOUT}charts/podrouter`;
 export const IMAGE = `${AGENT_REPOSITORY}:${inject('imageTag')}`;
 const AGENTS = ['-n', 'kube-system', '-l', 'app.kubernetes.io/name=podrouter'];
 
-/** Packages a chart, installs or upgrades it with the test cluster's values, and awaits the pods. */
-export async function deploy(verb: 'install' | 'upgrade', values: object = {}, chart = CHART) {
+type Verb = 'install' | 'upgrade';
+
+/** Installs or upgrades a chart, and awaits the pods. */
+export async function deploy(verb: Verb, values: object = {}, chart = CHART): Promise<void> {
+  await startDeploying(verb, values, chart);
+  await agentsRolledOut();
+}
+
+/** Packages a chart, and gives it to Helm with no values but the image and `values`. */
+export async function startDeploying(
+  verb: Verb,
+  values: object = {},
+  chart = CHART,
+): Promise<void> {
   const settings = Object.entries({
     image: { repository: AGENT_REPOSITORY, tag: inject('imageTag'), pullPolicy: 'Never' },
-    clusterCIDRs: CLUSTER_CIDRS,
-    serviceCIDRs: SERVICE_CIDRS,
     ...values,
   }).map(([key, value]) => `--set-json=${key}=${JSON.stringify(value)}`);
   const saved = await helm('package', chart, '--destination', `${CHECKOUT}dist/charts`);
   const [, archive] = /saved it to: (.+)/.exec(saved)!;
   await helm(verb, 'podrouter', archive, ...settings);
-  await agentsRolledOut();
 }
 
-async function agentsRolledOut() {
+export async function agentsRolledOut(): Promise<void> {
   try {
     await kubectl('-n', 'kube-system', 'rollout', 'status', 'daemonset/podrouter', '--timeout=3m');
   } catch (cause) {
