@@ -67,12 +67,10 @@ describe.for(instances)('in %s', (instance) => {
     expect(joined).toEqual(expected);
   });
 
-  for (const name of names) {
-    test(name, ({ skip }) => {
-      const { state, message } = outcomes.get(name)!;
-      // Only a chosen focus may hold tests that the cluster does not suit.
-      if (state === 'skipped' && process.env.FOCUS) skip(message);
-      expect(state, message).toBe('passed');
-    });
-  }
+  test.for(names)('%s', (name, { skip }) => {
+    const { state, message } = outcomes.get(name)!;
+    // Only a chosen focus may hold tests that the cluster does not suit.
+    if (state === 'skipped' && process.env.FOCUS) skip(message);
+    expect(state, message).toBe('passed');
+  });
 });

@@ -34,7 +34,9 @@ test("kubeadm's configuration tells the whole cluster range", async () => {
       metadata: { namespace: 'kube-system', name: 'kubeadm-config' },
       data: { ClusterConfiguration: `networking:\n  podSubnet: ${CLUSTER_CIDRS.join()}\n` },
     });
-    onTestFinished(async () => void (await kubectl('delete', ...configMap)));
+    onTestFinished(async () => {
+      await kubectl('delete', ...configMap);
+    });
   }
   await expectRefusal('10.244.128.0/24', CLUSTER_CIDRS[0]);
 });
