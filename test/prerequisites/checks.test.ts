@@ -184,6 +184,28 @@ test.for([
   await expectProblems({ addresses: message });
 });
 
+test("a Node's address in the cluster range is a fault only inside a podCIDR", async () => {
+  const own = labForTest();
+  const { node: enclosed } = nodeIn(own);
+  const moveTo = (address: string) => {
+    enclosed.configure('eth0', `${address}/32`);
+    own.manifests.write('node-n1', {
+      apiVersion: 'v1',
+      kind: 'Node',
+      metadata: { name: 'n1' },
+      spec: { podCIDRs: ['10.244.0.0/24'] },
+      status: { addresses: [{ type: 'InternalIP', address }] },
+    });
+  };
+  moveTo('10.244.200.1');
+  await enclosed.agent.start();
+  const client = await enclosed.addPod('default/a');
+  await expectReaches(client, '10.244.200.1');
+  expect(await unmet(enclosed)).toEqual({});
+  moveTo('10.244.0.200');
+  await expect.poll(async () => (await unmet(enclosed)).addresses).toMatch(/podCIDR of node n1/);
+});
+
 test('a CNI configuration that sorts first, unless it calls ours', async () => {
   const path = join(cniConfDir, '00-first.conf');
   undoWith(() => rmSync(path));
