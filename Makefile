@@ -9,7 +9,7 @@ DEMO_PACKAGES := iproute2 iputils-ping util-linux
 EXAMPLE_PACKAGES := $(DEMO_PACKAGES) ethtool openvswitch-common
 TEST_PACKAGES := $(EXAMPLE_PACKAGES) containernetworking-plugins curl dnsmasq-base nftables \
 	python3 python3-scapy traceroute tshark \
-	conntrack dbus-daemon gir1.2-glib-2.0 iptables procps python3-dbus python3-gi
+	conntrack dbus-daemon gir1.2-glib-2.0 iptables openssl procps python3-dbus python3-gi
 E2E_PACKAGES := $(DEMO_PACKAGES) busybox-static conntrack containernetworking-plugins iptables \
 	libdevmapper1.02.1 libseccomp2 mmdebstrap nftables openssl procps tini
 

@@ -1,4 +1,4 @@
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { attachment } from '../../agent/cluster/testing/claims-contract.js';
 import { Namespace } from '../../agent/resources/kinds/namespace.js';
 import { Node } from '../../agent/resources/kinds/node.js';
@@ -6,11 +6,62 @@ import { Pod } from '../../agent/resources/kinds/pod.js';
 import { RoutingInstance } from '../../agent/resources/kinds/routing-instance.js';
 import { membershipOf } from '../../agent/resources/membership.js';
 import { doc, parsed } from '../../agent/resources/testing/documents.js';
+import { ApiClient } from '../../agent/sources/kubernetes/api-client.js';
+import { KubernetesSource } from '../../agent/sources/kubernetes/kubernetes-source.js';
+import { relayTo } from '../../agent/sources/kubernetes/testing/relay.js';
 import { UnavailableError } from '../../agent/sources/source.js';
+import { recordingLog } from '../../agent/testing/log.js';
 import { POD_SPEC, RealApi } from './testing/real-api.js';
 
 const api = new RealApi();
 const web = { namespace: 'shop', name: 'web' };
+
+/** A source whose connections pass through a relay. */
+async function relayed() {
+  const [relay, log] = [await relayTo(api.server.kubeconfig), recordingLog()];
+  const client = new ApiClient(relay.kubeconfig);
+  const source = new KubernetesSource(client, log, () => {});
+  onTestFinished(() => source.stop().then(() => client.close()));
+  await source.start();
+  return { relay, log, source, store: source.store };
+}
+
+/** How many lists of pods the server has served from its cache. */
+async function cachedPodLists(): Promise<number> {
+  const metrics = await api.server.kubectl(['get', '--raw=/metrics']);
+  const lines = metrics.matchAll(/^apiserver_cache_list_total\{.*"\/?pods".*\} (\d+)$/gm);
+  return [...lines].reduce((sum, [, count]) => sum + Number(count), 0);
+}
+
+test("a start takes one connection, and its lists come compressed from the server's cache", async () => {
+  const annotations = { padding: 'x'.repeat(200_000) };
+  for (let i = 0; i < 30; i++)
+    await api.create(doc('Pod', `shop/p${i}`, POD_SPEC, { annotations }));
+  const before = await cachedPodLists();
+  const { relay, source, store } = await relayed();
+  await source.confirmPod({ namespace: 'shop', name: 'p0' }, 30_000);
+  expect(store.count(Pod)).toBe(30);
+  expect(relay.connections).toBe(1);
+  expect(relay.bytesToClient).toBeLessThan(1_000_000);
+  expect(await cachedPodLists()).toBeGreaterThan(before);
+});
+
+test('a watch carries more than its flow-control window', async () => {
+  const { store, log } = await api.node('n1');
+  const annotations = { padding: 'x'.repeat(250_000) };
+  for (let i = 0; i < 80; i++)
+    await api.create(doc('Pod', `shop/p${i}`, POD_SPEC, { annotations }));
+  await expect.poll(() => store.count(Pod)).toBe(80);
+  expect(log.lines.filter((line) => line.includes('cannot watch pods'))).toEqual([]);
+});
+
+test('a connection that goes silent is found by a ping, and its watches catch up', async () => {
+  const { relay, log, store } = await relayed();
+  relay.goSilent();
+  await api.create(doc('RoutingInstance', 'blue', {}));
+  await expect.poll(() => store.count(RoutingInstance)).toBe(1);
+  expect(log.lines.join('\n')).toContain('no answer to a ping');
+});
 
 test('a list of several pages arrives whole', async () => {
   for (let i = 0; i < 520; i++) await api.create(doc('Node', `n${i}`));

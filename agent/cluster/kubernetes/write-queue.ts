@@ -54,7 +54,7 @@ export class WriteQueue {
     } catch (error) {
       if (this.latest.get(key) !== job) return;
       if (job.failures === 0) this.log.warn(`cannot write ${key} yet: ${(error as Error).message}`);
-      this.schedule(key, { ...job, failures: job.failures + 1 }, backoffMs(job.failures));
+      this.schedule(key, { ...job, failures: job.failures + 1 }, backoffMs(job.failures, error));
     }
   }
 }

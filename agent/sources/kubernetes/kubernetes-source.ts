@@ -13,6 +13,7 @@ import { KINDS } from '../../resources/registry.js';
 import { ResourceStore } from '../../resources/store.js';
 import { UnavailableError, type PodReference, type ResourceSource } from '../source.js';
 import { pathOf, unless, type ApiClient, type ApiList } from './api-client.js';
+import { retryAfterMs } from './backoff.js';
 import { RangeDiscovery, type WantedRanges } from './range-discovery.js';
 import { Reflector } from './reflector.js';
 import { StoreMirror, type ObjectObserver } from './store-mirror.js';
@@ -22,6 +23,7 @@ const WATCHED_KINDS = KINDS.filter((kind) => kind !== PodInterface && kind !== S
 /** How long a healthy watch may trail the server. */
 const WATCH_LAG_MS = 1000;
 const RETRY_MS = 250;
+const POLL_MS = 10;
 const METADATA_ONLY = 'application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1';
 
 /** Fills the store from the API server. */
@@ -69,13 +71,15 @@ export class KubernetesSource implements ResourceSource {
     const signal = AbortSignal.timeout(timeoutMs);
     let cause: string | undefined;
     while (!signal.aborted && !this.stopped) {
+      let pauseMs = RETRY_MS;
       try {
         return await this.compareWithServer(reference, signal);
       } catch (error) {
         // The deadline cutting a request short says less than the failure before it.
         if (!signal.aborted || cause === undefined) cause = (error as Error).message;
+        pauseMs += retryAfterMs(error);
       }
-      await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
+      await sleep(pauseMs, undefined, { signal }).catch(() => {});
     }
     throw new UnavailableError(`cannot confirm pod ${keyOf(reference)}: ${cause ?? 'stopping'}`);
   }
@@ -93,25 +97,28 @@ export class KubernetesSource implements ResourceSource {
   private async compareWithServer(reference: PodReference, signal: AbortSignal): Promise<Pod> {
     if (!this.store.synced) throw new Error('resources have not been read yet');
     const key = keyOf(reference);
-    const [pod, namespace, instances, policies] = await Promise.all([
-      this.fetch(Pod, reference, signal),
-      this.fetch(Namespace, { name: reference.namespace }, signal),
-      this.listMetadata(RoutingInstance, signal),
-      this.listMetadata(NetworkPolicy, signal, reference.namespace),
-    ]);
+    const [[pod, podVersion], [namespace, namespaceVersion], instances, policies] =
+      await Promise.all([
+        this.fetch(Pod, reference, signal),
+        this.fetch(Namespace, { name: reference.namespace }, signal),
+        this.listMetadata(RoutingInstance, signal),
+        this.listMetadata(NetworkPolicy, signal, reference.namespace),
+      ]);
     if (reference.uid && !hasUid(pod, reference.uid)) {
       throw new Error(`the pod of that name has UID ${pod.metadata.uid}, not ${reference.uid}`);
     }
 
     const caughtUp = await Promise.all([
-      this.catchUp(Pod, signal, () =>
+      this.catchUp(Pod, podVersion, signal, () =>
         isDeepStrictEqual(this.store.get(Pod, key)?.metadata, pod.metadata),
       ),
-      this.catchUp(Namespace, signal, () =>
+      this.catchUp(Namespace, namespaceVersion, signal, () =>
         isDeepStrictEqual(this.store.get(Namespace, reference.namespace), namespace),
       ),
-      this.catchUp(RoutingInstance, signal, () => this.hasAll(RoutingInstance, instances)),
-      this.catchUp(NetworkPolicy, signal, () =>
+      this.catchUp(RoutingInstance, instances.metadata.resourceVersion, signal, () =>
+        this.hasAll(RoutingInstance, instances),
+      ),
+      this.catchUp(NetworkPolicy, policies.metadata.resourceVersion, signal, () =>
         this.hasAll(NetworkPolicy, policies, `${reference.namespace}/`),
       ),
     ]);
@@ -123,14 +130,14 @@ export class KubernetesSource implements ResourceSource {
     kind: Kind<T>,
     place: { name: string; namespace?: string },
     signal: AbortSignal,
-  ): Promise<T> {
+  ): Promise<[object: T, version: string]> {
     const path = pathOf(kind, place);
     const document = await this.client.request({ path, signal }).catch(unless(404));
     // Runtimes take the words "not found" in an error for success.
     if (!document) throw new Error(`the API server has no ${kind.name} ${keyOf(place)}`);
     const { object, errors } = parseResource(kind, document);
     if (errors) throw new Error(`${kind.name} ${keyOf(place)}: ${describeError(errors[0])}`);
-    return object;
+    return [object, document.metadata.resourceVersion];
   }
 
   private listMetadata(kind: Kind, signal: AbortSignal, namespace?: string): Promise<ApiList> {
@@ -151,15 +158,27 @@ export class KubernetesSource implements ResourceSource {
     );
   }
 
-  private async catchUp(kind: Kind, signal: AbortSignal, agrees: () => boolean): Promise<boolean> {
-    const deadline = performance.now() + WATCH_LAG_MS;
+  /**
+   * Waits for the watch to bring what the server said at `version`. False if it goes past that
+   * without agreeing: then something has changed again, and the server must be asked again.
+   */
+  private async catchUp(
+    kind: Kind,
+    version: string,
+    signal: AbortSignal,
+    agrees: () => boolean,
+  ): Promise<boolean> {
+    const { reflector } = this.feeds.get(kind)!;
+    const since = performance.now();
+    let hurriedAt = since;
     while (!agrees()) {
-      if (signal.aborted) return false;
-      if (performance.now() > deadline) {
-        this.feeds.get(kind)!.reflector.reconnect();
-        return false;
+      if (signal.aborted || this.stopped) return false;
+      if (performance.now() - hurriedAt > WATCH_LAG_MS) {
+        hurriedAt = performance.now();
+        reflector.hurry(since);
+        if (!reflector.isBefore(version)) return false;
       }
-      await sleep(10);
+      await sleep(POLL_MS);
     }
     return true;
   }

@@ -4,7 +4,7 @@ import { membershipOf } from '../../resources/membership.js';
 import { ResourceStore } from '../../resources/store.js';
 import { recordingLog } from '../../testing/log.js';
 import { ApiClient } from './api-client.js';
-import { Reflector, WATCH_SILENCE_MS } from './reflector.js';
+import { Reflector } from './reflector.js';
 import { StoreMirror } from './store-mirror.js';
 import { faultyServer, type Exchange } from './testing/faulty-server.js';
 
@@ -37,12 +37,23 @@ async function watching(silenceMs?: number) {
   store.synced = true;
   const changes: string[] = [];
   store.onChange(RoutingInstance, (key, current) => changes.push(`${current ? '+' : '-'}${key}`));
-  return { store, log, changes, expectRequest, watch: await expectRequest('watch from 1') };
+  return {
+    reflector,
+    store,
+    log,
+    changes,
+    expectRequest,
+    watch: await expectRequest('watch from 1'),
+  };
 }
 
 test.each([
-  ['410 as a status', (watch) => watch.answer({ message: 'too old' }, 410)],
-  ['410 as an event', (watch) => watch.event('ERROR', { code: 410, message: 'too old' })],
+  ['410 as a status', (watch) => watch.answer({ message: 'too old' }, 410), 'list from 1'],
+  [
+    '410 as an event',
+    (watch) => watch.event('ERROR', { code: 410, message: 'too old' }),
+    'list from 1',
+  ],
   [
     'a restored etcd',
     (watch) =>
@@ -50,19 +61,65 @@ test.each([
         code: 504,
         message: 'Timeout: Too large resource version: 9, current: 2',
       }),
+    'list',
   ],
-])('%s brings a relist, which deletes before it adds', async (_, fault) => {
+])('%s brings a relist, which deletes before it adds', async (_, fault, relist) => {
   const { watch, changes, expectRequest } = await watching();
   fault(watch);
-  (await expectRequest('list')).list([instance('b')], '5');
+  (await expectRequest(relist)).list([instance('b')], '5');
   await expectRequest('watch from 5');
   expect(changes).toEqual(['-a', '+b']);
 });
 
-test('a relist that fails on a later page changes nothing, and starts over', async () => {
+test('a relist takes nothing older than it has seen, and then the latest if that is refused', async () => {
+  const { watch, expectRequest } = await watching();
+  watch.event('ADDED', instance('b', '7'));
+  watch.event('ERROR', { code: 410, message: 'too old' });
+  const relist = await expectRequest('list from 7');
+  expect(relist.url.searchParams.get('resourceVersionMatch')).toBe('NotOlderThan');
+  relist.response.setHeader('retry-after', '1');
+  relist.answer({ message: 'Timeout: Too large resource version: 7, current: 2' }, 504);
+  await expectRequest('list');
+});
+
+test.each([
+  ['429', (page) => page.refuse(429, '1'), 1000],
+  ['503', (page) => page.answer({}, 503), 0],
+  ['a broken connection', (page) => page.response.destroy(), 0],
+])('a page that fails with %s is asked for again, and no sooner than told', async (...row) => {
+  const [, fault, leastMs] = row;
   const { watch, changes, expectRequest } = await watching();
   watch.answer({}, 410);
-  (await expectRequest('list')).list([instance('b')], '5', 'page2');
+  (await expectRequest('list from 1')).list([instance('b')], '5', 'page2');
+  const page = await expectRequest('list from page2');
+  const refusedAt = performance.now();
+  fault(page);
+  (await expectRequest('list from page2')).list([instance('c')], '5');
+  expect(performance.now() - refusedAt).toBeGreaterThan(leastMs * 0.9);
+  await expectRequest('watch from 5');
+  expect(changes).toEqual(['-a', '+b', '+c']);
+});
+
+test.each([
+  ['a header', (watch) => watch.refuse(429, '2')],
+  [
+    'an event',
+    (watch) => watch.event('ERROR', { code: 429, message: '', details: { retryAfterSeconds: 2 } }),
+  ],
+])('a watch waits as long as %s tells it to, even for an ADD', async (_, fault) => {
+  const { reflector, watch, log, expectRequest } = await watching();
+  const refusedAt = performance.now();
+  fault(watch);
+  await expect.poll(() => log.lines).toHaveLength(1);
+  reflector.hurry(0);
+  await expectRequest('watch from 1');
+  expect(performance.now() - refusedAt).toBeGreaterThan(1900);
+});
+
+test('a relist that expires on a later page changes nothing, and starts over', async () => {
+  const { watch, changes, expectRequest } = await watching();
+  watch.answer({}, 410);
+  (await expectRequest('list from 1')).list([instance('b')], '5', 'page2');
   (await expectRequest('list from page2')).answer({}, 410);
   (await expectRequest('list')).list([instance('c')], '6', 'page2');
   const last = await expectRequest('list from page2');
@@ -82,11 +139,9 @@ test.each([
   expect(log.lines[0]).toContain('silent for 500 ms');
 });
 
-test('a quiet watch is ended by the server before it could be taken for dead', async () => {
+test('without pings a watch is short, and its end is no failure', async () => {
   const { watch, log, expectRequest } = await watching();
-  expect(Number(watch.url.searchParams.get('timeoutSeconds')) * 1000).toBeLessThan(
-    WATCH_SILENCE_MS,
-  );
+  expect(Number(watch.url.searchParams.get('timeoutSeconds'))).toBeLessThanOrEqual(30);
   watch.response.end();
   await expectRequest('watch from 1');
   expect(log.lines).toEqual([]);

@@ -9,14 +9,20 @@ import {
   type ApiObject,
   type KindPath,
 } from './api-client.js';
-import { backoffMs } from './backoff.js';
+import { backoffMs, retryAfterMs } from './backoff.js';
 
 const PAGE_SIZE = 500;
 const LIST_SILENCE_MS = 70_000;
-/** The server is asked to end each watch after between half of this and all of it. */
-const WATCH_SECONDS = 120;
-/** Bookmarks are not promised, so only a silence that outlasts the watch proves it dead. */
-export const WATCH_SILENCE_MS = (WATCH_SECONDS + 15) * 1000;
+/** After this many failures, a page's token may be the cause, so the list starts over. */
+const PAGE_FAILURES = 5;
+/**
+ * The server is asked to end each watch after between half of this and all of it. Bookmarks are
+ * not promised, so without pings only a silence that outlasts the watch proves it dead.
+ */
+const WATCH_SECONDS = { pinged: 120, unpinged: 30 };
+const WATCH_GRACE_SECONDS = 10;
+/** A watch that is behind is only slow, until it has brought nothing for this long. */
+const STALLED_WATCH_MS = 3000;
 /** A watch that ends sooner than this did not work, however politely it ended. */
 const HEALTHY_WATCH_MS = 1000;
 /** How often to ask again for a kind that the server lacks. An upgrade can bring it. */
@@ -33,7 +39,13 @@ export interface Collection {
 
 type WatchEvent =
   | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: ApiObject }
-  | { type: 'ERROR'; object: { code: number; message: string } };
+  | { type: 'ERROR'; object: Failure };
+
+interface Failure {
+  readonly code: number;
+  readonly message: string;
+  readonly details?: { readonly retryAfterSeconds?: number };
+}
 
 /** Where a reflector puts what it learns. */
 export interface Mirror {
@@ -51,11 +63,15 @@ export class Reflector {
   /** Resolves after the first complete list, or on stopping. */
   readonly synced: Promise<void>;
   private markSynced!: () => void;
-  /** Undefined while a list is due. */
+  /** The version that the mirror shows, if the server can be expected to know it. */
   private version?: string;
+  private isListDue = true;
   private attempt = new AbortController();
   private stopped = false;
-  private listing = false;
+  /** `held` is a wait that the server asked for, and `pausing` is one of our own. */
+  private state: 'listing' | 'watching' | 'held' | 'pausing' = 'listing';
+  /** When the present watch began, or last brought something. */
+  private heardAt = 0;
   /** The failure that was logged last, until it is over. */
   private trouble?: string;
 
@@ -64,7 +80,7 @@ export class Reflector {
     private readonly collection: Collection,
     private readonly mirror: Mirror,
     private readonly log: Log,
-    private readonly silenceMs: number = WATCH_SILENCE_MS,
+    private readonly silenceMs?: number,
   ) {
     this.synced = new Promise((resolve) => (this.markSynced = resolve));
   }
@@ -74,26 +90,39 @@ export class Reflector {
     while (!this.stopped) {
       const { signal } = (this.attempt = new AbortController());
       let began = Infinity;
-      let pauseMs: number | undefined;
+      let failure: unknown;
       try {
-        if (this.version === undefined) await this.list(signal);
+        if (this.isListDue) await this.list(signal);
         began = performance.now();
         await this.watch(signal);
       } catch (error) {
         if (signal.aborted) continue;
-        if (isLostPosition(error)) this.version = undefined;
-        else if (this.isExcused(error, 404)) pauseMs = ABSENT_KIND_MS;
-        else this.noteTrouble((error as Error).message);
+        failure = error;
+        if (isLostPosition(error)) this.losePosition(error);
+        else if (!this.isExcused(error, 404)) this.noteTrouble((error as Error).message);
         if (this.isExcused(error, 403, 404)) this.markSynced();
       }
       if (performance.now() - began > HEALTHY_WATCH_MS) failures = 0;
-      await sleep(pauseMs ?? backoffMs(failures++), undefined, { signal }).catch(() => {});
+      this.state = retryAfterMs(failure) > 0 ? 'held' : 'pausing';
+      const isAbsent = this.isExcused(failure, 404);
+      const pauseMs = isAbsent ? ABSENT_KIND_MS : backoffMs(failures++, failure);
+      await sleep(pauseMs, undefined, { signal }).catch(() => {});
     }
   }
 
-  /** Drops a watch that is known to be behind, and goes on from the same position at once. */
-  reconnect(): void {
-    if (!this.listing) this.attempt.abort();
+  /** Whether the mirror is known to show a time before this version. */
+  isBefore(version: string): boolean {
+    return Number(this.version) < Number(version);
+  }
+
+  /**
+   * For a caller that has known since `since` that the mirror is behind. Cuts a back-off short, and
+   * replaces a stalled watch with one from the same position. A watch that is only slow is kept.
+   */
+  hurry(since: number): void {
+    const quietMs = performance.now() - Math.max(since, this.heardAt);
+    const isStalled = this.state === 'watching' && quietMs > STALLED_WATCH_MS;
+    if (isStalled || this.state === 'pausing') this.attempt.abort();
   }
 
   stop(): void {
@@ -111,47 +140,68 @@ export class Reflector {
     return isAnswer && this.collection.isOptional === true;
   }
 
+  private losePosition(error: ApiError): void {
+    if (this.state === 'listing' || error.isVersionTooLarge) this.version = undefined;
+    this.isListDue = true;
+  }
+
+  /**
+   * The mirror never goes back in time, as it could with `resourceVersion=0`. Any server answers
+   * "not older than" from its cache. A first list must be no older than what an earlier agent
+   * enforced, so it asks for the latest, which the cache also serves from Kubernetes 1.31.
+   */
   private async list(signal: AbortSignal): Promise<void> {
+    this.state = 'listing';
     const steps = new Map<string, () => void>();
-    let page: ApiList | undefined;
-    this.listing = true;
-    try {
-      do {
-        // With no resourceVersion the answer is the latest, so the mirror never goes back in time.
-        page = await this.client.request<ApiList>({
-          path: this.path,
-          query: {
-            ...this.collection.selectors,
-            limit: `${PAGE_SIZE}`,
-            continue: page?.metadata.continue ?? '',
-          },
-          timeoutMs: LIST_SILENCE_MS,
-          signal,
-        });
-        for (const item of page.items ?? [])
-          steps.set(keyOf(item.metadata), this.mirror.prepare(item));
-      } while (page.metadata.continue);
-    } finally {
-      this.listing = false;
-    }
+    let from: Record<string, string> = this.version
+      ? { resourceVersion: this.version, resourceVersionMatch: 'NotOlderThan' }
+      : {};
+    let page: ApiList;
+    do {
+      page = await this.readPage(from, signal);
+      for (const item of page.items ?? [])
+        steps.set(keyOf(item.metadata), this.mirror.prepare(item));
+      from = { continue: page.metadata.continue ?? '' };
+    } while (from.continue);
     // Deletions first: a new object may have inherited an address or a range from an old one.
     const gone = [...this.mirror.keys()].filter((key) => !steps.has(key));
     for (const key of gone) this.mirror.delete(key);
     for (const store of steps.values()) store();
     this.version = page.metadata.resourceVersion;
+    this.isListDue = false;
     this.noteRecovery();
     this.markSynced();
   }
 
+  /** A later page is asked for again: starting over would add to a busy server's load. */
+  private async readPage(from: Record<string, string>, signal: AbortSignal): Promise<ApiList> {
+    const query = { ...this.collection.selectors, limit: `${PAGE_SIZE}`, ...from };
+    const request = { path: this.path, query, timeoutMs: LIST_SILENCE_MS, signal };
+    for (let failures = 0; ; failures++) {
+      try {
+        return await this.client.request<ApiList>(request);
+      } catch (error) {
+        const mayPass = !signal.aborted && isTransient(error);
+        if (!from.continue || !mayPass || failures === PAGE_FAILURES) throw error;
+        this.noteTrouble((error as Error).message);
+        await sleep(backoffMs(failures, error), undefined, { signal });
+      }
+    }
+  }
+
   private async watch(signal: AbortSignal): Promise<void> {
+    this.state = 'watching';
+    this.heardAt = performance.now();
+    const longest = this.client.isPinged ? WATCH_SECONDS.pinged : WATCH_SECONDS.unpinged;
     const query = {
       ...this.collection.selectors,
       watch: 'true',
       resourceVersion: this.version!,
       allowWatchBookmarks: 'true',
-      timeoutSeconds: `${Math.ceil((WATCH_SECONDS * (1 + Math.random())) / 2)}`,
+      timeoutSeconds: `${Math.ceil((longest * (1 + Math.random())) / 2)}`,
     };
-    const request = { path: this.path, query, timeoutMs: this.silenceMs, signal };
+    const timeoutMs = this.silenceMs ?? (longest + WATCH_GRACE_SECONDS) * 1000;
+    const request = { path: this.path, query, timeoutMs, signal };
     // A quiet kind may have no event for minutes, and a failure can still follow a 200 at once.
     let healthy: NodeJS.Timeout | undefined;
     const events = this.client.stream<WatchEvent>(request, () => {
@@ -165,7 +215,9 @@ export class Reflector {
   }
 
   private take({ type, object }: WatchEvent): void {
-    if (type === 'ERROR') throw new ApiError(object.code, object.message);
+    if (type === 'ERROR')
+      throw new ApiError(object.code, object.message, object.details?.retryAfterSeconds);
+    this.heardAt = performance.now();
     if (type === 'DELETED') this.mirror.delete(keyOf(object.metadata));
     else if (type !== 'BOOKMARK') this.mirror.prepare(object)();
     this.version = object.metadata.resourceVersion;
@@ -184,11 +236,12 @@ export class Reflector {
   }
 }
 
-/**
- * 410 comes as the HTTP status or as an ERROR event. A position that the server has not reached
- * means that etcd was restored from a backup.
- */
-function isLostPosition(error: unknown): boolean {
-  if (!(error instanceof ApiError)) return false;
-  return error.status === 410 || /too large resource version/i.test(error.message);
+/** 410 comes as the HTTP status or as an ERROR event. */
+function isLostPosition(error: unknown): error is ApiError {
+  return error instanceof ApiError && (error.status === 410 || error.isVersionTooLarge);
+}
+
+function isTransient(error: unknown): boolean {
+  if (!(error instanceof ApiError)) return true;
+  return error.status === 429 || (error.status >= 500 && !error.isVersionTooLarge);
 }
