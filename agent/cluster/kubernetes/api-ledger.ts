@@ -1,25 +1,20 @@
 import type { Claim } from '../../resources/claim.js';
 import { API_VERSION, type Kind } from '../../resources/kind.js';
 import type { AddressClaim } from '../../resources/kinds/address-claim.js';
-import { Node } from '../../resources/kinds/node.js';
-import { Pod } from '../../resources/kinds/pod.js';
 import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
 import { describeError, parseResource } from '../../resources/parse.js';
-import {
-  pathOf,
-  unless,
-  type ApiClient,
-  type ApiList,
-  type ApiObject,
-} from '../../sources/kubernetes/api-client.js';
+import { unless, type ApiObject } from '../../sources/kubernetes/api-client.js';
 import type { Ledger } from '../ledger.js';
+import { resourceOf, type TypedApis } from './typed-apis.js';
 
 /** Claims as objects of the API server. */
 export class ApiLedger implements Ledger {
-  constructor(private readonly client: ApiClient) {}
+  constructor(private readonly apis: TypedApis) {}
 
   async read<T extends Claim>(kind: Kind<T>, name: string): Promise<T | undefined> {
-    const document = await this.client.request({ path: pathOf(kind, { name }) }).catch(unless(404));
+    const document: ApiObject | undefined = await this.apis.custom
+      .getClusterCustomObject({ ...resourceOf(kind), name })
+      .catch(unless(404));
     return document && parseClaim(kind, document);
   }
 
@@ -31,25 +26,25 @@ export class ApiLedger implements Ledger {
     const owner = { apiVersion: API_VERSION, kind: RoutingInstance.name, ...spec.routingInstance };
     const metadata = { name, ownerReferences: [owner] };
     const body = { apiVersion: kind.apiVersion, kind: kind.name, metadata, spec };
-    const document = await this.client
-      .request({ method: 'POST', path: pathOf(kind), body })
+    const document: ApiObject | undefined = await this.apis.custom
+      .createClusterCustomObject({ ...resourceOf(kind), body })
       .catch(unless(409));
     return document && parseClaim(kind, document);
   }
 
   async remove<T extends Claim>(kind: Kind<T>, { metadata }: T): Promise<void> {
     const body = { preconditions: { uid: metadata.uid } };
-    await this.client
-      .request({ method: 'DELETE', path: pathOf(kind, metadata), body })
+    await this.apis.custom
+      .deleteClusterCustomObject({ ...resourceOf(kind), name: metadata.name, body })
       .catch(unless(404, 409));
   }
 
   async isAbandoned({ spec: { node, attachment } }: AddressClaim): Promise<boolean> {
-    const query = { fieldSelector: `metadata.name=${node}` };
-    const { items } = await this.client.request<ApiList>({ path: pathOf(Node), query });
+    const { core } = this.apis;
+    const { items } = await core.listNode({ fieldSelector: `metadata.name=${node}` });
     if (items?.length) return false;
-    const path = pathOf(Pod, { namespace: attachment.podNamespace, name: attachment.podName });
-    return (await this.client.request({ path }).catch(unless(404))) === undefined;
+    const place = { namespace: attachment.podNamespace, name: attachment.podName };
+    return (await core.readNamespacedPod(place).catch(unless(404))) === undefined;
   }
 }
 

@@ -1,12 +1,9 @@
 import { digest } from '../../digest.js';
 import type { Kind } from '../../resources/kind.js';
-import {
-  type ApiClient,
-  unless,
-  unlessNamespaceIsGone,
-} from '../../sources/kubernetes/api-client.js';
+import { unless, unlessNamespaceIsGone } from '../../sources/kubernetes/api-client.js';
 import type { Problem } from '../cluster.js';
 import { clipped } from './next-status.js';
+import type { TypedApis } from './typed-apis.js';
 import type { WriteQueue } from './write-queue.js';
 
 /** Events expire, after an hour by default, so a problem that lasts is offered again. */
@@ -25,7 +22,7 @@ export class EventRecorder {
 
   constructor(
     private readonly node: string,
-    private readonly client: ApiClient,
+    private readonly apis: TypedApis,
     private readonly queue: WriteQueue,
   ) {}
 
@@ -34,7 +31,7 @@ export class EventRecorder {
     const { name, namespace, uid } = subject;
     const id = `podrouter.${digest(JSON.stringify([uid, reason, message, since]))}`;
     if (!this.isDue(id)) return;
-    const now = new Date().toISOString();
+    const now = new Date();
     const body = {
       metadata: { name: id },
       involvedObject: { apiVersion: kind.apiVersion, kind: kind.name, name, namespace, uid },
@@ -46,10 +43,10 @@ export class EventRecorder {
       count: 1,
     };
     // Events about cluster-scoped objects belong in `default`.
-    const path = `/api/v1/namespaces/${namespace ?? 'default'}/events`;
+    const request = { namespace: namespace ?? 'default', body };
     this.queue.add(`an Event (${id}) about ${kind.name} ${name}`, async () => {
-      await this.client
-        .request({ method: 'POST', path, body })
+      await this.apis.core
+        .createNamespacedEvent(request)
         .catch(unless(404, 409))
         .catch(unlessNamespaceIsGone);
     });

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { PatchStrategy, setHeaderOptions } from '@kubernetes/client-node';
 import { digest } from '../../digest.js';
 import { summaryOf } from '../../resources/columns.js';
 import { keyOf } from '../../resources/kind.js';
@@ -8,11 +9,11 @@ import { Pod } from '../../resources/kinds/pod.js';
 import { parseResource } from '../../resources/parse.js';
 import type { ResourceStore } from '../../resources/store.js';
 import {
-  pathOf,
   unless,
   unlessNamespaceIsGone,
-  type ApiClient,
+  type ApiObject,
 } from '../../sources/kubernetes/api-client.js';
+import { resourceOf, type TypedApis } from './typed-apis.js';
 import type { WriteQueue } from './write-queue.js';
 
 type Spec = PodInterface['spec'];
@@ -29,7 +30,7 @@ export class InterfacePublisher {
   private readonly published = new Map<string, Spec>();
 
   constructor(
-    private readonly client: ApiClient,
+    private readonly apis: TypedApis,
     private readonly store: ResourceStore,
     private readonly queue: WriteQueue,
   ) {}
@@ -57,30 +58,31 @@ export class InterfacePublisher {
     if (!pod || (pod.spec.nodeName ?? spec.node) !== spec.node) return;
     const { name, uid } = pod.metadata;
     const ownerReferences = [{ apiVersion: Pod.apiVersion, kind: Pod.name, name, uid }];
-    await this.client
-      .request({
-        method: 'PATCH',
-        path: pathOf(PodInterface, place),
-        query: { fieldManager: 'podrouter', force: 'true' },
-        headers: { 'content-type': 'application/apply-patch+yaml' },
-        body: {
-          apiVersion: PodInterface.apiVersion,
-          kind: PodInterface.name,
-          metadata: { ...place, ownerReferences },
-          spec,
-          status: { summary: summaryOf(PodInterface, { metadata: pod.metadata, spec }) },
-        },
-      })
+    const body = {
+      apiVersion: PodInterface.apiVersion,
+      kind: PodInterface.name,
+      metadata: { ...place, ownerReferences },
+      spec,
+      status: { summary: summaryOf(PodInterface, { metadata: pod.metadata, spec }) },
+    };
+    await this.apis.custom
+      .patchNamespacedCustomObject(
+        { ...resourceOf(PodInterface), ...place, body, fieldManager: 'podrouter', force: true },
+        setHeaderOptions('Content-Type', PatchStrategy.ServerSideApply),
+      )
       .catch(unlessNamespaceIsGone);
   }
 
   private async remove(place: Place, containerId: string): Promise<void> {
-    const path = pathOf(PodInterface, place);
-    const document = await this.client.request({ path }).catch(unless(404));
+    const { custom } = this.apis;
+    const target = { ...resourceOf(PodInterface), ...place };
+    const document: ApiObject | undefined = await custom
+      .getNamespacedCustomObject(target)
+      .catch(unless(404));
     if (!document) return;
     if (parseResource(PodInterface, document).object?.spec.containerId !== containerId) return;
     const body = { preconditions: { resourceVersion: document.metadata.resourceVersion } };
-    await this.client.request({ method: 'DELETE', path, body }).catch(unless(404));
+    await custom.deleteNamespacedCustomObject({ ...target, body }).catch(unless(404));
   }
 }
 

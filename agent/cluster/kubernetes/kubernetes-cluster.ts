@@ -9,6 +9,7 @@ import { ApiLedger } from './api-ledger.js';
 import { EventRecorder } from './event-recorder.js';
 import { InterfacePublisher } from './interface-publisher.js';
 import { StatusWriter } from './status-writer.js';
+import { typedApis } from './typed-apis.js';
 import { WriteQueue } from './write-queue.js';
 
 export function kubernetesCluster(
@@ -18,6 +19,7 @@ export function kubernetesCluster(
   wantedRanges?: WantedRanges,
 ): Cluster {
   const client = new ApiClient(kubeconfig);
+  const apis = typedApis(client);
   const queue = new WriteQueue(log);
   const source = new KubernetesSource(
     client,
@@ -25,9 +27,9 @@ export function kubernetesCluster(
     (...seen) => statuses.observe(...seen),
     wantedRanges,
   );
-  const events = new EventRecorder(node, client, queue);
-  const statuses: StatusWriter = new StatusWriter(node, client, source.store, queue, events);
-  const interfaces = new InterfacePublisher(client, source.store, queue);
+  const events = new EventRecorder(node, apis, queue);
+  const statuses: StatusWriter = new StatusWriter(node, apis, source.store, queue, events);
+  const interfaces = new InterfacePublisher(apis, source.store, queue);
   const verdicts = new VerdictLog(source.store, log);
   return {
     source: {
@@ -43,7 +45,7 @@ export function kubernetesCluster(
         await stopped;
       },
     },
-    claims: claimsOver(new ApiLedger(client), source, node),
+    claims: claimsOver(new ApiLedger(apis), source, node),
     reporter: {
       report(kind, object, verdict) {
         verdicts.report(kind, object, verdict);

@@ -9,15 +9,11 @@ import {
   type Status,
 } from '../../resources/status.js';
 import type { ResourceStore } from '../../resources/store.js';
-import {
-  pathOf,
-  unless,
-  type ApiClient,
-  type ApiObject,
-} from '../../sources/kubernetes/api-client.js';
+import { unless, type ApiObject } from '../../sources/kubernetes/api-client.js';
 import type { Verdict } from '../cluster.js';
 import type { EventRecorder } from './event-recorder.js';
 import { type Description, descriptionIn, nextStatus } from './next-status.js';
+import { resourceOf, type TypedApis } from './typed-apis.js';
 import type { WriteQueue } from './write-queue.js';
 
 /** How long the first node has to write before the others step in. */
@@ -52,7 +48,7 @@ export class StatusWriter {
 
   constructor(
     private readonly node: string,
-    private readonly client: ApiClient,
+    private readonly apis: TypedApis,
     private readonly store: ResourceStore,
     private readonly queue: WriteQueue,
     private readonly events: EventRecorder,
@@ -150,10 +146,14 @@ export class StatusWriter {
     if (!status) return;
     const { kind, metadata, status: before } = this.tracked.get(id)!;
     const body = { apiVersion: kind.apiVersion, kind: kind.name, metadata, status };
+    const { custom } = this.apis;
+    const { name, namespace } = metadata;
+    const request = { ...resourceOf(kind), name, body };
+    const writing: Promise<ApiObject> = namespace
+      ? custom.replaceNamespacedCustomObjectStatus({ ...request, namespace })
+      : custom.replaceClusterCustomObjectStatus(request);
     // After a conflict the watch brings the newer version, and with it another review.
-    const written = await this.client
-      .request({ method: 'PUT', path: `${pathOf(kind, metadata)}/status`, body })
-      .catch(unless(404, 409));
+    const written = await writing.catch(unless(404, 409));
     // Only one node's write can succeed, so only one tells of it.
     const problem = written && newProblem(before, status);
     if (problem) this.events.warn(kind, metadata, problem, problem.lastTransitionTime);

@@ -92,8 +92,11 @@ export function pathOf(kind: KindPath, place: { name?: string; namespace?: strin
 
 /**
  * Requests as client-go makes them: compressed, with a deadline, and again when the server says
- * when. The Kubernetes client does none of these. Its `Watch` is not used either: it skips an event
- * that it cannot parse, hides `Retry-After`, and cannot be stopped until the server has answered.
+ * when. The Kubernetes client's generated calls have no deadline or retry, so they are sent
+ * through this.
+ *
+ * Its `Watch` is not used: it skips an event that it cannot parse, hides `Retry-After`, and
+ * cannot be stopped until the server has answered.
  */
 export class ApiClient {
   private readonly config = new KubeConfig();
