@@ -6,7 +6,7 @@ import { recordingLog } from '../../testing/log.js';
 import { ApiClient } from './api-client.js';
 import { Reflector } from './reflector.js';
 import { StoreMirror } from './store-mirror.js';
-import { faultyServer, type Exchange } from './testing/faulty-server.js';
+import { faultyServer, type Exchange, type Protocol } from './testing/faulty-server.js';
 
 const instance = (name, resourceVersion = '1', spec = {}, uid = name) => ({
   metadata: { name, uid, resourceVersion },
@@ -14,9 +14,12 @@ const instance = (name, resourceVersion = '1', spec = {}, uid = name) => ({
 });
 
 /** A reflector that has listed `a` at version 1, and has opened its watch. */
-async function watching(silenceMs?: number) {
+async function watching(silenceMs?: number, protocol?: Protocol) {
   const requests: Exchange[] = [];
-  const client = new ApiClient(await faultyServer((exchange) => requests.push(exchange)));
+  const client = new ApiClient(
+    await faultyServer((exchange) => requests.push(exchange), protocol),
+    500,
+  );
   const [store, log] = [new ResourceStore(), recordingLog()];
   const reflector = new Reflector(
     client,
@@ -144,6 +147,14 @@ test('without pings a watch is short, and its end is no failure', async () => {
   expect(Number(watch.url.searchParams.get('timeoutSeconds'))).toBeLessThanOrEqual(30);
   watch.response.end();
   await expectRequest('watch from 1');
+  expect(log.lines).toEqual([]);
+});
+
+test('a quiet watch moves off a connection that the server is closing, with no warning', async () => {
+  const { watch, log, expectRequest } = await watching(undefined, 'h2');
+  watch.open();
+  watch.session.close();
+  expect((await expectRequest('watch from 1')).session.closed).toBe(false);
   expect(log.lines).toEqual([]);
 });
 

@@ -10,6 +10,7 @@ import {
   type KindPath,
 } from './api-client.js';
 import { backoffMs, retryAfterMs } from './backoff.js';
+import { RetiredConnectionError } from './shared-connection.js';
 
 const PAGE_SIZE = 500;
 const LIST_SILENCE_MS = 70_000;
@@ -96,7 +97,7 @@ export class Reflector {
         began = performance.now();
         await this.watch(signal);
       } catch (error) {
-        if (signal.aborted) continue;
+        if (signal.aborted || (error as Error).cause instanceof RetiredConnectionError) continue;
         failure = error;
         if (isLostPosition(error)) this.losePosition(error);
         else if (!this.isExcused(error, 404)) this.noteTrouble((error as Error).message);

@@ -18,6 +18,9 @@ export interface Answer {
   readonly body: Readable;
 }
 
+/** Node cannot ping after a GOAWAY, so what is still open then is ended once it is quiet. */
+export class RetiredConnectionError extends Error {}
+
 /** An HTTP/2 connection that ends, with every request on it, if the server stops answering pings. */
 export class SharedConnection {
   private readonly session: ClientHttp2Session;
@@ -74,7 +77,11 @@ export class SharedConnection {
       });
     } else if (this.quietTicks >= DEAD_AFTER_TICKS) {
       const waitedMs = (DEAD_AFTER_TICKS - PING_AFTER_TICKS) * tickMs;
-      this.session.destroy(new Error(`no answer to a ping in ${waitedMs} ms`));
+      this.session.destroy(
+        this.session.closed
+          ? new RetiredConnectionError('the connection was being closed, and went quiet')
+          : new Error(`no answer to a ping in ${waitedMs} ms`),
+      );
     }
   }
 }
