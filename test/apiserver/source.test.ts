@@ -143,3 +143,21 @@ test('an outage changes nothing, and all catches up after it', async () => {
   expect((await startedMeanwhile).store.get(RoutingInstance, 'blue')).toEqual(blue);
   expect(log.lines.join('\n')).toContain('cannot watch routinginstances');
 });
+
+test('a warning about a pod becomes an Event', async () => {
+  const { metadata } = await api.create(doc('Pod', 'shop/web', POD_SPEC));
+  const { reporter } = await api.node('n1');
+  reporter.warn(Pod, 'shop/web', { reason: 'PolicyFailsClosed', message: 'why' });
+  await expect
+    .poll(async () => (await api.admin.request({ path: '/api/v1/namespaces/shop/events' })).items)
+    .toContainEqual(
+      expect.objectContaining({
+        type: 'Warning',
+        reason: 'PolicyFailsClosed',
+        message: 'why',
+        involvedObject: { apiVersion: 'v1', kind: 'Pod', ...web, uid: metadata.uid },
+        source: { component: 'podrouter', host: 'n1' },
+        firstTimestamp: expect.stringMatching(/^\d{4}-/),
+      }),
+    );
+});
