@@ -9,7 +9,7 @@ import { scratchDirectory } from '../../stack/testing/scratch.js';
 
 test('help is given, and the library imported, until something needs the addon', () => {
   const cwd = scratchDirectory();
-  for (const path of ['package.json', 'dist/lib', 'dist/bin']) {
+  for (const path of ['package.json', 'dist/lib', 'dist/bin', 'scripts/npm']) {
     cpSync(join(CHECKOUT, path), join(cwd, path), { recursive: true });
   }
   symlinkSync(join(CHECKOUT, 'node_modules'), join(cwd, 'node_modules'));
