@@ -85,10 +85,9 @@ e2e-all: e2e-tools
 	scripts/isolated vitest run --project apiserver
 	$(E2E)
 
+# One table of scenarios against podrouter and against the reference plugins, beside kube-proxy.
 .PHONY: differential
-differential: build
-	@scripts/install-packages $(E2E_PACKAGES)
-	@e2e/tools/build.sh >/dev/null
+differential: e2e-tools
 	scripts/isolated vitest run --project differential
 
 e2e-cluster: e2e-tools
