@@ -23,6 +23,19 @@ test('an invalid manifest is reported, and its last good version stays, even aft
   expect(await web.reaches((await node.addPod('shop/new')).tenantAddress())).toBe(true);
 });
 
+test('a new pod joins an instance that a large file declared just before', async () => {
+  const lab = labForTest();
+  const node = await lab.addNode('n1');
+  const namespaces = Array.from({ length: 1000 }, (_, i) => ({
+    apiVersion: 'v1',
+    kind: 'Namespace',
+    metadata: { name: `team-${i}` },
+  }));
+  lab.manifests.write('all', ...namespaces, BLUE);
+  const [web, db] = [await node.addPod('shop/web'), await node.addPod('shop/db')];
+  expect(await web.reaches(db.tenantAddress())).toBe(true);
+});
+
 test('a namespace that two instances claim gets no new pod', async () => {
   const { lab, node, web, db } = await shop();
   lab.manifests.write('red', resource('RoutingInstance', 'red', { namespaces: ['shop'] }));

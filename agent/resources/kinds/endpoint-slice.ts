@@ -5,7 +5,7 @@ import { defineKind, keyOf } from '../kind.js';
 import { metadata, onlyKeys } from '../metadata.js';
 import { PROXY_LABELS } from './proxy-labels.js';
 
-const SERVICE_LABEL = 'kubernetes.io/service-name';
+export const SERVICE_LABEL = 'kubernetes.io/service-name';
 
 const places = z.array(z.object({ name: z.string() })).optional();
 

@@ -1,5 +1,5 @@
-import { Composer, isNode, isScalar, Lexer, LineCounter, Parser, visit } from 'yaml';
-import type { CST, Document } from 'yaml';
+import { Composer, CST, isNode, isScalar, Lexer, LineCounter, Parser, visit } from 'yaml';
+import type { Document } from 'yaml';
 import { isRecord } from '../../resources/parse.js';
 import { LIMITS } from './limits.js';
 
@@ -19,12 +19,24 @@ export interface BrokenDocument {
 
 const TOO_DEEP = `nested deeper than the limit of ${LIMITS.nesting} levels`;
 
-/** Splits YAML or JSON into its documents, leaving out empty ones. Throws if it nests too deep. */
+const TOO_WIDE = `a list or map has more than the limit of ${LIMITS.entries} entries`;
+const TOO_LONG = `a document has more than the limit of ${LIMITS.tokens} tokens: split it with ---`;
+
+/** How much a file may decode to, counted in characters. Only aliases can take it that far. */
+const EXPANSION = { base: 2 ** 21, perCharacter: 16, costOfValue: 8 } as const;
+
+interface Allowance {
+  left: number;
+}
+
+/** Splits YAML or JSON into its documents, leaving out empty ones. Throws if one is too large. */
 export function* documentsOf(text: string): Generator<DecodedDocument | BrokenDocument> {
   const lines = new LineCounter();
   const lineAt = (offset: number): number => lines.linePos(offset).line;
   // The library's own check for duplicate keys takes quadratic time.
   const composer = new Composer({ merge: true, uniqueKeys: false, logLevel: 'error' });
+
+  const allowance: Allowance = { left: EXPANSION.base + EXPANSION.perCharacter * text.length };
 
   for (const document of composer.compose(tokensOf(text, lines), true, text.length)) {
     const [start, , end] = document.range;
@@ -39,7 +51,8 @@ export function* documentsOf(text: string): Generator<DecodedDocument | BrokenDo
       continue;
     }
     try {
-      const value = withoutNulls(document.toJS({ maxAliasCount: LIMITS.aliasExpansions }), 0);
+      const decoded: unknown = document.toJS({ maxAliasCount: LIMITS.aliasExpansions });
+      const value = withoutNulls(decoded, allowance, 0);
       if (value !== null) yield { value, lineOf: (path) => lineAt(offsetOf(document, path)) };
     } catch (error) {
       yield broken(start, (error as Error).message);
@@ -47,15 +60,31 @@ export function* documentsOf(text: string): Generator<DecodedDocument | BrokenDo
   }
 }
 
+/** Checks the limits as it goes: a syntax tree takes hundreds of times the memory of dense text. */
 function* tokensOf(text: string, lines: LineCounter): Generator<CST.Token> {
   const parser = new Parser(lines.addNewLine);
   lines.addNewLine(0);
+  let tokens = 0;
+  let hasError = false;
   for (const lexeme of new Lexer().lex(text)) {
-    yield* parser.next(lexeme);
+    for (const token of parser.next(lexeme)) {
+      if (token.type === 'document') [tokens, hasError] = [0, false];
+      // Only a document's first error is reported, and each would cost a stack trace.
+      if (token.type !== 'error' || !hasError) yield token;
+      hasError ||= token.type === 'error';
+    }
+    // The lexer announces each plain scalar with a mark that is not in the text.
+    const counts = lexeme !== CST.SCALAR && lexeme.trim() !== '';
+    if (counts && ++tokens > LIMITS.tokens) throw new Error(TOO_LONG);
     // Beside the collections, the stack holds the document and the scalar being read.
     if (parser.stack.length > LIMITS.nesting + 2) throw new Error(TOO_DEEP);
+    if (isTooWide(parser.stack.at(-1)) || isTooWide(parser.stack.at(-2))) throw new Error(TOO_WIDE);
   }
   yield* parser.end();
+}
+
+function isTooWide(token: CST.Token | undefined): boolean {
+  return CST.isCollection(token) && token.items.length > LIMITS.entries;
 }
 
 interface Fault {
@@ -116,16 +145,19 @@ function structuralFault(document: Document): Fault | undefined {
  * To the API server a null field is an absent one, and kubectl prints some. A null label in a
  * selector is left for the schema to refuse, since the selector would match more without it.
  */
-function withoutNulls(value: unknown, depth: number, name?: string): unknown {
+function withoutNulls(value: unknown, allowance: Allowance, depth: number, name?: string): unknown {
   // Aliases can nest deeper than the text does, and can form a cycle.
   if (depth > LIMITS.nesting) throw new Error(TOO_DEEP);
-  if (Array.isArray(value)) return value.map((item) => withoutNulls(item, depth + 1));
+  const characters = (name?.length ?? 0) + (typeof value === 'string' ? value.length : 0);
+  allowance.left -= EXPANSION.costOfValue + characters;
+  if (allowance.left < 0) throw new Error('aliases expand the file too far: write the values out');
+  if (Array.isArray(value)) return value.map((item) => withoutNulls(item, allowance, depth + 1));
   if (!isRecord(value)) return value;
   const given = Object.entries(value).filter(
     ([, field]) => field !== null || name === 'matchLabels',
   );
   return Object.fromEntries(
-    given.map(([key, field]) => [key, withoutNulls(field, depth + 1, key)]),
+    given.map(([key, field]) => [key, withoutNulls(field, allowance, depth + 1, key)]),
   );
 }
 

@@ -1,5 +1,7 @@
-import { mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { buildSync } from 'esbuild';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { stringify } from 'yaml';
 import { scratchDirectory } from '../../../stack/testing/scratch.js';
@@ -8,6 +10,8 @@ import { membershipOf } from '../../resources/membership.js';
 import { doc } from '../../resources/testing/documents.js';
 import { recordingLog } from '../../testing/log.js';
 import { FolderSource } from './folder-source.js';
+import { Manifest } from './manifest.js';
+import { ManifestParser, SMALL_FILE_BYTES } from './parser.js';
 
 const blue = (...namespaces) => stringify(doc('RoutingInstance', 'blue', { namespaces }));
 const web = { namespace: 'shop', name: 'web' };
@@ -16,11 +20,12 @@ async function watching(
   files: Record<string, string>,
   folder = scratchDirectory(),
   stateDir = scratchDirectory(),
+  parser?: ManifestParser,
 ) {
   const write = (name, text) => writeFileSync(join(folder, name), text);
   for (const [name, text] of Object.entries(files)) write(name, text);
   const log = recordingLog();
-  const source = new FolderSource(folder, stateDir, log);
+  const source = new FolderSource(folder, stateDir, log, parser);
   onTestFinished(() => source.stop());
   await source.start();
   return {
@@ -168,4 +173,88 @@ test('confirmPod refuses a pod whose manifest is invalid', async () => {
     'web.yaml': stringify(doc('Pod', 'shop/web', {}, { lables: {} })),
   });
   await expect(caughtUp()).rejects.toThrow('metadata.lables');
+});
+
+/** A thread cannot load TypeScript, so its script is compiled first. */
+function threadedParser(outfile = join(scratchDirectory(), 'thread.cjs')) {
+  const entryPoints = [fileURLToPath(new URL('parser-thread.ts', import.meta.url))];
+  buildSync({ entryPoints, bundle: true, platform: 'node', outfile });
+  return new ManifestParser(pathToFileURL(outfile));
+}
+
+const large = (text) => `${text}#${'.'.repeat(SMALL_FILE_BYTES)}\n`;
+
+/** Runs `action` once, when the parser has been handed a file and has not answered. */
+function whileParsing(parser: ManifestParser, action: () => void) {
+  const parse = parser.parse.bind(parser);
+  vi.spyOn(parser, 'parse').mockImplementationOnce((...request) => {
+    const parsing = parse(...request);
+    action();
+    return parsing;
+  });
+}
+
+test('a large file is parsed on another thread, with the same result', async () => {
+  const sample = readFileSync(new URL('fixtures/every-kind.yaml', import.meta.url), 'utf8');
+  const faulty = `${blue('Bank')}---\n${green}  ]\n---\napiVersion: v1\nkind: Event\n`;
+  const text = large(`${sample}---\n`.repeat(10) + faulty);
+  const expected = Manifest.read('m.yaml', () => text);
+  const parser = threadedParser();
+  const readHere = vi.spyOn(Manifest, 'read');
+  onTestFinished(() => {
+    readHere.mockRestore();
+    return parser.release();
+  });
+  expect(await parser.parse('m.yaml', Buffer.from(text))).toStrictEqual(expected);
+  expect(readHere).not.toHaveBeenCalled();
+});
+
+test('confirmPod sees a file written while a large one was being parsed', async () => {
+  const parser = threadedParser();
+  const { write, caughtUp, namespaces } = await watching({}, undefined, undefined, parser);
+  const confirmed = new Promise<any>((resolve) =>
+    whileParsing(parser, () => {
+      write('web.json', JSON.stringify(doc('Pod', 'shop/web', {}, { uid: 'one' })));
+      resolve(caughtUp());
+    }),
+  );
+  write('blue.yaml', large(blue('shop')));
+  expect((await confirmed)?.metadata.uid).toBe('one');
+  expect(namespaces()).toEqual(['shop']);
+});
+
+test('a file that is rewritten after it was listed is read only once it is still', async () => {
+  const [parser, folder] = [threadedParser(), scratchDirectory()];
+  const path = join(folder, 'b.yaml');
+  whileParsing(parser, () => writeFileSync(path, ''));
+  // The writer finishes just after the reader has come to the truncated file.
+  const unreadable = Manifest.unreadable.bind(Manifest);
+  const spy = vi.spyOn(Manifest, 'unreadable').mockImplementationOnce((...failure) => {
+    writeFileSync(path, blue('bank'));
+    return unreadable(...failure);
+  });
+  onTestFinished(() => spy.mockRestore());
+  const files = { 'a.yaml': large(green), 'b.yaml': blue('shop') };
+  const { namespaces, logged } = await watching(files, folder, undefined, parser);
+  expect([namespaces(), logged()]).toEqual([['bank'], '']);
+});
+
+test('while the thread cannot run, all stays in force and new pods wait', async () => {
+  const script = join(scratchDirectory(), 'thread.cjs');
+  const parser = new ManifestParser(pathToFileURL(script));
+  const running = await watching({ 'blue.yaml': blue('shop') }, undefined, undefined, parser);
+  running.write('blue.yaml', large(blue('bank')));
+  await expect(running.caughtUp()).rejects.toThrow(/parsing .*blue.yaml: Cannot find module/);
+  expect(running.namespaces()).toEqual(['shop']);
+  threadedParser(script);
+  await expect.poll(running.namespaces).toEqual(['bank']);
+});
+
+test('stopping abandons a parse, and applies none of it', async () => {
+  const parser = threadedParser();
+  const { source, write, namespaces, logged } = await watching({}, undefined, undefined, parser);
+  const stopped = new Promise((resolve) => whileParsing(parser, () => resolve(source.stop())));
+  write('blue.yaml', large(blue('shop')));
+  await stopped;
+  expect([namespaces(), logged()]).toEqual([undefined, '']);
 });

@@ -7,15 +7,21 @@ import { Pod } from '../../resources/kinds/pod.js';
 import { ResourceStore } from '../../resources/store.js';
 import { UnavailableError, type PodReference, type ResourceSource } from '../source.js';
 import { loadLastGood, saveLastGood } from './last-good.js';
-import { listManifests, type Listing } from './listing.js';
+import { listManifests, versionOf, type Listing } from './listing.js';
 import { Manifest } from './manifest.js';
 import { merge, type Merged } from './merge.js';
+import { Pacer } from './pacer.js';
+import { ManifestParser } from './parser.js';
+import { readBytes } from './text.js';
 import { watchFolder } from './watch-folder.js';
 
 /** Files are read once the folder has been still for this long, so that a save is seen whole. */
 const SETTLE_MS = 100;
 /** After this many waits, the files that are still go ahead without the others. */
 const SETTLE_ROUNDS = 20;
+
+/** In place of a file's version, so that it is read again. */
+const CHANGING = 'changing';
 
 /** Fills the store from a watched folder of manifests. */
 export class FolderSource implements ResourceSource {
@@ -27,8 +33,12 @@ export class FolderSource implements ResourceSource {
   private readonly manifests = new Map<string, Manifest>();
   private readonly versionsRead = new Map<string, string>();
   private merged: Merged = { inForce: new Map(), refusals: new Map(), errors: [], warnings: [] };
-  private refreshing?: Promise<void>;
-  /** Why the folder could not be listed, while that lasts. */
+  private refreshing?: Promise<number>;
+  /** How many refreshes have been asked for, and how many of them before the latest listing. */
+  private asked = 0;
+  private askedBeforeListing = 0;
+  private stopped = false;
+  /** Why the folder could not be read, while that lasts. */
   private failure?: string;
   private stopWatching?: () => void;
 
@@ -36,6 +46,7 @@ export class FolderSource implements ResourceSource {
     folder: string,
     stateDir: string,
     private readonly log: Log,
+    private readonly parser: ManifestParser = new ManifestParser(),
   ) {
     this.folder = resolve(folder);
     this.lastGoodPath = join(stateDir, 'last-good-manifests.json');
@@ -49,13 +60,15 @@ export class FolderSource implements ResourceSource {
     }
     this.stopWatching = watchFolder(this.folder, () => void this.refresh());
     await this.refresh();
-    if (this.store.synced) return;
+    if (this.store.synced || this.stopped) return;
     await this.stop();
     throw new Error(this.failure);
   }
 
   async stop(): Promise<void> {
+    this.stopped = true;
     this.stopWatching?.();
+    await this.parser.close();
     await this.refreshing;
   }
 
@@ -73,45 +86,87 @@ export class FolderSource implements ResourceSource {
   }
 
   /** Resolves when the store reflects the folder as it is now. */
-  private refresh(): Promise<void> {
-    this.refreshing ??= this.readChanges()
-      .then(
-        () => (this.failure = undefined),
-        (error: Error) => {
-          const failure = `cannot read the manifests folder ${this.folder}: ${error.message}`;
-          if (failure !== this.failure && this.store.synced) this.log.warn(failure);
-          this.failure = failure;
-        },
-      )
-      .finally(() => (this.refreshing = undefined));
-    return this.refreshing;
+  private async refresh(): Promise<void> {
+    const ticket = ++this.asked;
+    // A pass that is under way may have listed the folder before this call.
+    let isCovered = false;
+    while (!isCovered) isCovered = (await (this.refreshing ??= this.runPass())) >= ticket;
+  }
+
+  /** Resolves to the number of refreshes that it answers. */
+  private async runPass(): Promise<number> {
+    try {
+      await this.readChanges();
+      this.failure = undefined;
+    } catch (error) {
+      const failure = `cannot read the manifests folder ${this.folder}: ${(error as Error).message}`;
+      if (failure !== this.failure && this.store.synced && !this.stopped) this.log.warn(failure);
+      this.failure = failure;
+    }
+    await this.parser.release();
+    this.refreshing = undefined;
+    return this.askedBeforeListing;
+  }
+
+  private list(): Promise<Listing> {
+    this.askedBeforeListing = this.asked;
+    return listManifests(this.folder);
   }
 
   private async readChanges(): Promise<void> {
-    let listing = listManifests(this.folder);
-    if (this.store.synced && isDeepStrictEqual(listing, this.versionsRead)) return;
-    let earlier: Listing;
-    let rounds = 0;
-    do {
+    let listing = await this.list();
+    // A pass that failed may have read files that it never applied.
+    if (this.store.synced && !this.failure && isDeepStrictEqual(listing, this.versionsRead)) return;
+    for (let round = 1; round <= SETTLE_ROUNDS; round++) {
       await sleep(SETTLE_MS);
-      earlier = listing;
-      listing = listManifests(this.folder);
-    } while (!isDeepStrictEqual(listing, earlier) && ++rounds < SETTLE_ROUNDS);
+      const earlier = listing;
+      listing = await this.list();
+      if (round < SETTLE_ROUNDS && !isDeepStrictEqual(listing, earlier)) continue;
+      await this.readFiles(listing, earlier);
+      if (isDeepStrictEqual(listing, this.versionsRead)) break;
+    }
+    const pacer = new Pacer();
+    const next = merge([...this.manifests.values()], this.merged.inForce);
+    await pacer.pause();
+    this.save(next);
+    await pacer.pause();
+    this.apply(next);
+  }
 
+  private async readFiles(listing: Listing, earlier: Listing): Promise<void> {
     for (const path of this.manifests.keys()) {
       if (listing.has(path) || earlier.has(path)) continue;
       this.manifests.delete(path);
       this.versionsRead.delete(path);
     }
+    const pacer = new Pacer();
     for (const [path, version] of listing) {
       if (version === this.versionsRead.get(path)) continue;
-      const still = version === earlier.get(path);
-      this.manifests.set(path, still ? Manifest.read(path) : Manifest.read(path, stillChanging));
-      this.versionsRead.set(path, still ? version : 'changing');
+      await pacer.pause();
+      const manifest = version === earlier.get(path) && (await this.readFile(path, version));
+      this.manifests.set(
+        path,
+        manifest || Manifest.unreadable(path, new Error('the file is still being written')),
+      );
+      this.versionsRead.set(path, manifest ? version : CHANGING);
     }
-    this.apply(merge([...this.manifests.values()], this.merged.inForce));
   }
 
+  /** Undefined if the file has changed since it was listed, and so may be cut short. */
+  private async readFile(path: string, version: string): Promise<Manifest | undefined> {
+    let content: Buffer | Error;
+    try {
+      content = readBytes(path);
+    } catch (error) {
+      content = error as Error;
+    }
+    if (versionOf(path) !== version) return undefined;
+    return Buffer.isBuffer(content)
+      ? this.parser.parse(path, content)
+      : Manifest.unreadable(path, content);
+  }
+
+  /** In one go, so that no controller sees half of a change. */
   private apply(next: Merged): void {
     const previous = this.merged;
     this.merged = next;
@@ -132,14 +187,13 @@ export class FolderSource implements ResourceSource {
     if (previous.errors.length > 0 && next.errors.length === 0) {
       this.log.info(`every manifest in ${this.folder} is valid again`);
     }
+  }
+
+  private save(next: Merged): void {
     try {
       saveLastGood(this.lastGoodPath, next.inForce);
     } catch (error) {
       this.log.warn((error as Error).message);
     }
   }
-}
-
-function stillChanging(): never {
-  throw new Error('the file is still being written');
 }

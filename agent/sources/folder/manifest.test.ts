@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { FUZZ_SEED } from '../../../stack/testing/random.js';
 import { parseAllDocuments, stringify } from 'yaml';
 import { INPUT_KINDS } from '../../resources/registry.js';
@@ -17,7 +17,7 @@ const clean = read(sample);
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 
 test('the sample has every kind, and each parses its own output unchanged', () => {
-  expect(clean.errors).toEqual([]);
+  expect([...clean.errors, ...clean.warnings]).toEqual([]);
   expect([...clean.inForce.values()].map(({ kind }) => kind)).toEqual(INPUT_KINDS);
   for (const { kind, object } of clean.inForce.values()) {
     expect(kind.schema.parse(JSON.parse(JSON.stringify(object)))).toStrictEqual(object);
@@ -136,6 +136,9 @@ test.each(
     ['['.repeat(1_000_000), 'nested deeper than the limit of 64'],
     ['a: &a [*a]', 'nested deeper'],
     [`[&a x${', *a'.repeat(257)}]`, 'the limit of 256 aliases'],
+    [`[${'1,'.repeat(2_000_000)}]`, 'a list or map has more than the limit of 100000 entries'],
+    ['- a\n'.repeat(1_000_000), 'more than the limit of 100000 entries'],
+    [`[&a ${'x'.repeat(100_000)}${', *a'.repeat(200)}]`, 'aliases expand the file too far'],
     [aliasBomb, 'Excessive alias count'],
   ].map(([input, cause]) => ({ input, cause })),
 )('says $cause', ({ input, cause }) => {
@@ -174,6 +177,111 @@ test('damage is blamed only on the kinds that it may have declared', () => {
   ]);
   expect(suspects('replicas: 3')).toEqual([]);
   expect(suspects(Buffer.from([0xc3, 0x28]))).toHaveLength(INPUT_KINDS.length);
+});
+
+const header = (apiVersion, kind) =>
+  `apiVersion: ${apiVersion}\nkind: ${kind}\nmetadata: {name: web, namespace: shop}\n`;
+
+test.each([
+  ['serving.knative.dev/v1', 'Service'],
+  ['projectcalico.org/v3', 'NetworkPolicy'],
+  ['cilium.io/v2', 'CiliumNetworkPolicy'],
+  ['policy.networking.k8s.io/v1alpha1', 'AdminNetworkPolicy'],
+  ['longhorn.io/v1beta2', 'Node'],
+])('%s %s is skipped, with a warning that it is not enforced', (apiVersion, kind) => {
+  const { inForce, errors, warnings, refusals } = read(`${header(apiVersion, kind)}---\n${sample}`);
+  expect([errors, refusals.size]).toEqual([[], 0]);
+  expect(inForce).toEqual(clean.inForce);
+  expect(warnings).toEqual([
+    `m.yaml:1: ignored: podrouter does not read ${kind} of ${apiVersion}, so it is not enforced`,
+  ]);
+});
+
+test("another group's kind is no misspelling of ours", () => {
+  expect(read(header('example.com/v1', 'Services')).errors).toEqual([]);
+});
+
+test.each([
+  ['v1', 'NetworkPolicy'],
+  ['extensions/v1beta1', 'NetworkPolicy'],
+  ['networking.k8s.io', 'NetworkPolicy'],
+  ['networking.k8.io/v1', 'NetworkPolicy'],
+  ['network.k8s.io/v1', 'NetworkPolicy'],
+  ['podruter.io/v1alpha1', 'RoutingInstance'],
+  ['podrouter.dev/v1alpha1', 'RoutingInstance'],
+])('%s %s is a mistake, and fails closed', (apiVersion, kind) => {
+  const { errors, refusals } = read(header(apiVersion, kind));
+  expect(errors[0]).toContain('apiVersion: must be');
+  expect([...refusals.values()].map((each) => each.kind.name)).toEqual([kind]);
+});
+
+test.each([
+  ['{name: web, namespace: shop}', '{name: web, namespace: shop, labels: {k8s-apps: a}}'],
+  ['password: example', 'password: example, passwords: b, Username: c'],
+])("free-form keys beside %s are the user's", (written, extended) => {
+  const { inForce, errors, warnings } = read(sample.replace(written, extended));
+  expect([...errors, ...warnings]).toEqual([]);
+  expect(inForce).toEqual(clean.inForce);
+});
+
+test.each([
+  ['clusterIP: 10.96.0.20', 'selector: {app: web}', ['not served: add spec.clusterIP']],
+  ['clusterIP: 10.96.0.20', 'clusterIP: None, selector: {app: web}', []],
+  ['clusterIP: 10.96.0.20', 'type: ExternalName, externalName: example.com', []],
+  ['{clusterIP', '{type: NodePort, clusterIP', ['add spec.ports[0].nodePort']],
+  ['{clusterIP', '{type: LoadBalancer, clusterIP', ['add status.loadBalancer.ingress']],
+  ['service-name', 'servicename', ['did you mean kubernetes.io/service-name?', 'to no Service']],
+])('with %s as %s, the warnings are %j', (written, changed, expected) => {
+  const { inForce, errors, warnings } = read(sample.replace(written, changed));
+  expect([errors, inForce.size]).toEqual([[], clean.inForce.size]);
+  expect(warnings).toEqual(expected.map((text) => expect.stringContaining(text)));
+});
+
+test('a Service as it is usually published says all that it lacks', () => {
+  const spec = 'spec: {selector: {app: web}, ports: [{port: 80}]}';
+  expect(read(header('v1', 'Service') + spec).warnings).toEqual([
+    'm.yaml:1: Service shop/web: it is not served: add spec.clusterIP, with a free address of the service range',
+    'm.yaml:1: Service shop/web: spec.selector chooses no backends here: add an EndpointSlice with the label kubernetes.io/service-name: web',
+  ]);
+});
+
+const bulk = '    - a\n'.repeat(LIMITS.entries + 1);
+const crd = `${header('apiextensions.k8s.io/v1', 'CustomResourceDefinition')}spec:\n  list:\n`;
+
+test('a large document of another kind is not parsed, and later lines keep their numbers', () => {
+  const { inForce, errors, warnings } = read(`---\n${crd}${bulk}---\n${sample}---\nkind: Pod`);
+  const lastLine = `---\n${crd}${bulk}---\n${sample}---\n`.split('\n').length;
+  expect(inForce).toEqual(clean.inForce);
+  expect(errors).toEqual([`m.yaml:${lastLine}: apiVersion: is required`]);
+  expect(warnings).toEqual(['m.yaml:2: ignored: podrouter does not read CustomResourceDefinition']);
+});
+
+test.each([
+  ['with no ---', header('networking.k8s.io/v1', 'NetworkPolicy')],
+  ['indented', header('networking.k8s.io/v1', 'NetworkPolicy').replace(/^/gm, ' ')],
+  ['with no apiVersion', 'kind: NetworkPolicy\n'],
+])('a policy that follows a large document of another kind, %s, fails closed', (_, policy) => {
+  const { refusals } = read(crd + '    - a\n'.repeat(1000) + policy);
+  expect([...refusals.values()].map(({ kind }) => kind.name)).toContain('NetworkPolicy');
+});
+
+test('the limit on tokens holds for each document, and fails closed', () => {
+  // The real limit takes seconds to reach.
+  const { tokens } = LIMITS;
+  onTestFinished(() => void Object.assign(LIMITS, { tokens }));
+  Object.assign(LIMITS, { tokens: 150 });
+  expect(read(sample).inForce).toEqual(clean.inForce);
+  const { errors, refusals } = read(
+    stringify({ apiVersion: 'v1', kind: 'List', items: documents }),
+  );
+  expect(errors).toEqual([expect.stringContaining('tokens: split it with ---')]);
+  expect(refusals.size).toBe(INPUT_KINDS.length);
+});
+
+test('the messages of one file are bounded, and unlisted damage fails closed', () => {
+  const { errors, warnings, refusals } = read(`a\n---\n${header('v1', 'Event')}---\n`.repeat(1100));
+  expect([errors.length, warnings.length]).toEqual([1001, 1001]);
+  expect(refusals.size).toBe(INPUT_KINDS.length);
 });
 
 test('no small edit makes the reader lose an object without a word', () => {

@@ -6,10 +6,12 @@ import {
   parseResource,
   type FieldError,
 } from '../../resources/parse.js';
-import { INPUT_KINDS, KINDS } from '../../resources/registry.js';
+import { INPUT_KINDS } from '../../resources/registry.js';
 import { documentsOf, type DecodedDocument } from './documents.js';
 import { LIMITS } from './limits.js';
-import { isNearMiss, misspeltFields } from './misspellings.js';
+import { misspeltFields } from './misspellings.js';
+import { intendedKind, isInvented, whyIgnored } from './recognise.js';
+import { skim } from './skim.js';
 import { readText } from './text.js';
 
 /** A document whose kind and name are plain. It has either an object or errors. */
@@ -44,17 +46,22 @@ export class Manifest {
   /** No text at all: what a writer leaves between truncating a file and filling it. */
   blank = false;
 
-  private constructor(readonly file: string) {}
+  constructor(readonly file: string) {}
 
   static read(file: string, read: () => string = () => readText(file)): Manifest {
     const manifest = new Manifest(file);
     try {
       manifest.addText(read());
     } catch (error) {
-      const { code, message } = error as NodeJS.ErrnoException;
-      const cause = code === 'ENOENT' ? 'no such file, or a broken link' : message;
-      manifest.damage.push({ error: `${file}: ${cause}`, suspects: ANYTHING });
+      manifest.addFailure(error as Error);
     }
+    return manifest;
+  }
+
+  /** For a file whose content could not be had. */
+  static unreadable(file: string, error: Error): Manifest {
+    const manifest = new Manifest(file);
+    manifest.addFailure(error);
     return manifest;
   }
 
@@ -67,7 +74,7 @@ export class Manifest {
   private addText(text: string): void {
     this.blank = text.trim() === '';
     if (this.blank) this.warnings.push(`${this.file}: the file is empty`);
-    for (const document of documentsOf(text)) {
+    for (const document of documentsOf(skim(text))) {
       if ('value' in document) this.addDocument(document);
       else this.addDamage(document.line, document.cause, suspectsIn(document.text));
     }
@@ -96,13 +103,10 @@ export class Manifest {
       );
     }
 
-    const kind = INPUT_KINDS.find((known) => isNearMiss(name, known.name));
+    const kind = intendedKind(apiVersion, name);
     if (!kind) {
-      if (apiVersion.startsWith(GROUP) && !KINDS.some((known) => known.name === name)) {
-        return damaged(`kind: ${GROUP} has no kind ${name}`);
-      }
-      this.warnings.push(`${this.file}:${lineOf([])}: ignored: podrouter does not read ${name}`);
-      return;
+      if (isInvented(apiVersion, name)) return damaged(`kind: ${GROUP} has no kind ${name}`);
+      return this.addWarning(lineOf([]), whyIgnored(apiVersion, name));
     }
     if (name !== kind.name) return damaged(`kind: did you mean ${kind.name}?`, oneOfEach([kind]));
     const key = keyOfDocument(kind, value);
@@ -117,7 +121,14 @@ export class Manifest {
     lineOf: DecodedDocument['lineOf'],
   ): void {
     const parsed = parseResource(kind, document);
-    const found: FieldError[] = [...misspeltFields(kind, document), ...(parsed.errors ?? [])];
+    const misspelt = misspeltFields(kind, document);
+    for (const doubt of misspelt.filter(({ isDoubtful }) => isDoubtful)) {
+      this.addWarning(lineOf(doubt.path), `${kind.name} ${key}: ${describeError(doubt)}`);
+    }
+    const found: FieldError[] = [
+      ...misspelt.filter(({ isDoubtful }) => !isDoubtful),
+      ...(parsed.errors ?? []),
+    ];
     if (document.apiVersion !== kind.apiVersion) {
       found.unshift({ path: ['apiVersion'], cause: `must be ${kind.apiVersion}` });
     }
@@ -132,8 +143,22 @@ export class Manifest {
     this.declarations.push({ kind, key, place, document, object, errors });
   }
 
+  private addWarning(line: number, message: string): void {
+    const room = LIMITS.messagesListed - this.warnings.length;
+    if (room < 0) return;
+    this.warnings.push(`${this.file}:${line}: ${room > 0 ? message : 'more warnings follow'}`);
+  }
+
   private addDamage(line: number, cause: string, suspects: Suspects): void {
-    this.damage.push({ error: `${this.file}:${line}: ${cause}`, suspects });
+    const room = LIMITS.messagesListed - this.damage.length;
+    if (room > 0) this.damage.push({ error: `${this.file}:${line}: ${cause}`, suspects });
+    // What is not listed may hide anything.
+    if (room === 0) this.addFailure(new Error(`more errors follow, from line ${line} on`));
+  }
+
+  private addFailure({ code, message }: NodeJS.ErrnoException): void {
+    const cause = code === 'ENOENT' ? 'no such file, or a broken link' : message;
+    this.damage.push({ error: `${this.file}: ${cause}`, suspects: ANYTHING });
   }
 }
 

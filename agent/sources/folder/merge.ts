@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Kind, Resource } from '../../resources/kind.js';
 import type { Refusal } from '../../resources/store.js';
 import type { Declaration, Manifest } from './manifest.js';
+import { omissionsIn } from './omissions.js';
 
 export interface InForce {
   readonly kind: Kind;
@@ -35,12 +36,14 @@ export function merge(manifests: readonly Manifest[], lastGood: Merged['inForce'
     warnings.push(`${kept.file}: the last good version of ${id} stays in force`);
   };
 
+  const valid: Declaration[] = [];
   const declared = groupById(manifests);
   for (const [id, declarations] of declared) {
     const [{ kind, key, object, file }] = declarations;
     const faults = faultsOf(id, declarations);
     if (object && faults.length === 0) {
       inForce.set(id, { kind, key, file, object });
+      valid.push(declarations[0]);
       continue;
     }
     errors.push(...faults);
@@ -72,7 +75,7 @@ export function merge(manifests: readonly Manifest[], lastGood: Merged['inForce'
       }
     }
   }
-  return { inForce, refusals, errors, warnings };
+  return { inForce, refusals, errors, warnings: [...warnings, ...omissionsIn(valid)] };
 }
 
 function groupById(

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Kind } from '../../resources/kind.js';
+import { GROUP, type Kind } from '../../resources/kind.js';
 import { ENVELOPE_FIELDS, isRecord, type FieldError } from '../../resources/parse.js';
 
 type JsonSchema = z.core.JSONSchema.JSONSchema;
@@ -34,6 +34,14 @@ export function isNearMiss(written: string, known: string): boolean {
   return swapped || restMatches(1, 0) || restMatches(0, 1) || restMatches(1, 1);
 }
 
+export interface Misspelling extends FieldError {
+  /** The key may be just what its author meant, so it earns only a warning. */
+  readonly isDoubtful?: true;
+}
+
+/** Maps whose keys the user chooses. */
+const FREE_FORM = ['metadata.labels', 'metadata.annotations', 'data', 'stringData'];
+
 const shapes = new Map<Kind, JsonSchema>();
 
 /**
@@ -41,7 +49,7 @@ const shapes = new Map<Kind, JsonSchema>();
  * fields lets by. Where we do not know all of a foreign object's fields, only near misses of those
  * that we read count: Kubernetes adds fields with every release.
  */
-export function misspeltFields(kind: Kind, document: Record<string, unknown>): FieldError[] {
+export function misspeltFields(kind: Kind, document: Record<string, unknown>): Misspelling[] {
   let shape = shapes.get(kind);
   if (!shape) shapes.set(kind, (shape = z.toJSONSchema(kind.schema, { io: 'input' })));
   return [...unknownFields(shape, document, [])];
@@ -51,7 +59,7 @@ function* unknownFields(
   shape: unknown,
   value: unknown,
   path: PropertyKey[],
-): Generator<FieldError> {
+): Generator<Misspelling> {
   if (!isRecord(shape)) return;
   const { items, properties } = shape as JsonSchema;
   if (Array.isArray(value)) {
@@ -69,7 +77,12 @@ function* unknownFields(
       continue;
     }
     const meant = known.find((name) => isNearMiss(field, name));
-    if (meant) yield { path: [...path, field], cause: `unknown field: did you mean ${meant}?` };
+    if (FREE_FORM.includes(path.join('.')) && !field.startsWith(`${GROUP}/`)) {
+      // A key with no prefix is private to the user, however much it resembles another.
+      if (meant?.includes('/'))
+        yield { path: [...path, field], cause: `did you mean ${meant}?`, isDoubtful: true };
+    } else if (meant)
+      yield { path: [...path, field], cause: `unknown field: did you mean ${meant}?` };
     else if (complete) yield { path: [...path, field], cause: 'unknown field' };
   }
 }

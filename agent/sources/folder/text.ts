@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { LIMITS } from './limits.js';
 
 /** YAML 1.2 section 5.2: a byte-order mark, or the zero bytes of an ASCII first character. */
@@ -28,10 +28,29 @@ export function decodeText(bytes: Uint8Array): string {
   return text.replace(/\r\n?/g, '\n').replace(/^\ufeff+/gm, '');
 }
 
-export function readText(path: string): string {
-  const stats = statSync(path);
-  if (stats.size > LIMITS.fileBytes) throw tooLarge();
-  return decodeText(readFileSync(path));
+const CHUNK_BYTES = 64 * 1024;
+
+/** Stops at the limit, since a pipe or a device does not tell its size beforehand. */
+export function readBytes(source: string | number): Buffer {
+  const descriptor = typeof source === 'number' ? source : openSync(source, 'r');
+  try {
+    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+    const parts: Buffer[] = [];
+    for (let total = 0; total <= LIMITS.fileBytes;) {
+      const length = readSync(descriptor, chunk);
+      if (length === 0) return Buffer.concat(parts);
+      parts.push(Buffer.from(chunk.subarray(0, length)));
+      total += length;
+    }
+    throw tooLarge();
+  } finally {
+    if (descriptor !== source) closeSync(descriptor);
+  }
+}
+
+/** From a path or a file descriptor. */
+export function readText(source: string | number): string {
+  return decodeText(readBytes(source));
 }
 
 function tooLarge(): Error {

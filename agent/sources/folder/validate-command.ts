@@ -1,10 +1,10 @@
-import { readFileSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { Command } from 'commander';
 import { printable } from '../../cli/terminal.js';
 import { listManifests } from './listing.js';
 import { Manifest } from './manifest.js';
 import { merge } from './merge.js';
-import { decodeText } from './text.js';
+import { readText } from './text.js';
 
 const HELP = `
 The files are judged together, as if they shared one --manifests folder. The exit
@@ -19,8 +19,10 @@ export function validateCommand(): Command {
     .description('check manifests without applying them')
     .argument('<file...>', 'a YAML or JSON file, a folder of them, or - for standard input')
     .addHelpText('after', HELP)
-    .action((paths: string[]) => {
-      const { inForce, errors, warnings } = merge(paths.flatMap(manifestsAt), new Map());
+    .action(async (paths: string[]) => {
+      const manifests: Manifest[] = [];
+      for (const path of paths) manifests.push(...(await manifestsAt(path)));
+      const { inForce, errors, warnings } = merge(manifests, new Map());
       for (const [id, { file }] of inForce) console.log(printable(`${file}: ${id} is valid`));
       for (const warning of warnings) console.error(printable(`warning: ${warning}`));
       for (const error of errors) console.error(printable(`error: ${error}`));
@@ -28,8 +30,10 @@ export function validateCommand(): Command {
     });
 }
 
-function manifestsAt(path: string): Manifest[] {
-  if (path === '-') return [Manifest.read('stdin', () => decodeText(readFileSync(0)))];
+async function manifestsAt(path: string): Promise<Manifest[]> {
+  if (path === '-') return [Manifest.read('stdin', () => readText(0))];
   const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();
-  return (isFolder ? [...listManifests(path).keys()] : [path]).map((file) => Manifest.read(file));
+  return (isFolder ? [...(await listManifests(path)).keys()] : [path]).map((file) =>
+    Manifest.read(file),
+  );
 }
