@@ -12,7 +12,7 @@ import { hasPorts, Icmp, IpProtocol } from '../protocols/transport.js';
 import { readTuple } from '../sessions/flow.js';
 import { shiftIdentification } from '../sessions/identification.js';
 import { Direction, Session, Tuple } from '../sessions/layout.js';
-import { isDialling, phaseOf } from '../sessions/lifetime.js';
+import { beganWithOpen, isDialling, phaseOf } from '../sessions/lifetime.js';
 import { notePacket } from '../sessions/progress.js';
 import { isIcmpError } from '../sessions/quote.js';
 import { rewrite } from '../sessions/rewrite.js';
@@ -191,9 +191,10 @@ function admitKnown(
     return Drop.None;
   }
   // The session stays, or the server's next packet would pick the flow up as its own. It gives way
-  // only to a new flow that the other end may open.
+  // only to a new flow that the other end may open, or if it only guessed which end is the server.
   const isFresh =
     signal === Signal.Open ||
+    (signal === Signal.Continue && !beganWithOpen(table.words, record)) ||
     (signal === Signal.Datagram && phaseOf(table.words, record) === 'opening');
   if (!isReply || !isFresh || packet.flow.isTranslated) return Drop.Filtered;
   packet.flow.match = NONE;

@@ -190,6 +190,16 @@ describe.each(FAMILIES)('%s', (family) => {
     expect([ask(ack), answer(syn), ask(syn | ack)]).toEqual([false, true, true]);
   });
 
+  test('a connection that its server picked up goes on when the client gets a policy', () => {
+    const { client, server, ask, answer } = pair('direct');
+    server.iff.guards.setFilter('output', { rules: [], otherwise: 'allow' });
+    expect([answer(ack, 0, DATA), ask(ack)]).toEqual([true, true]);
+    client.iff.guards.setFilter('output', CLOSED);
+    expect([ask(ack, 0, DATA), answer(ack)]).toEqual([true, true]);
+    server.iff.guards.setFilter('output', CLOSED);
+    expect([ask(ack, 0, DATA), answer(ack), ask(ack)]).toEqual([false, false, false]);
+  });
+
   test('a packet by a closed way in ends no session', () => {
     const { connect, flow, addLink, blue, client, states } = pair('balanced');
     const uplink = addLink('uplink', { peer: true, instance: blue });

@@ -44,9 +44,14 @@ export function isOver(words: Int32Array, record: number): boolean {
   return phase === 'closed' || (phase === 'reset' && (seen & Seen.Doubtful) === 0);
 }
 
+/** Otherwise it was picked up in mid-stream, by whichever end spoke first. */
+export function beganWithOpen(words: Int32Array, record: number): boolean {
+  return (words[record + Session.Seen] & Seen.Open) !== 0;
+}
+
 /** Whether it began with a SYN, and the handshake is not finished. */
 export function isDialling(words: Int32Array, record: number): boolean {
-  return (words[record + Session.Seen] & Seen.Open) !== 0 && phaseOf(words, record) === 'opening';
+  return beganWithOpen(words, record) && phaseOf(words, record) === 'opening';
 }
 
 /** Whether it may be dropped early to make room: what conntrack does not call assured, or has closed. */
