@@ -52,6 +52,7 @@ export class NodeTableController implements Controller {
     resources.onChange(LogicalInterface, () => mark(COMMIT));
     resources.onChange(RoutingInstance, () => mark(COMMIT));
     resources.onRefusalsChange(RoutingInstance, () => mark(COMMIT));
+    resources.onRefusalsChange(Service, () => mark(COMMIT));
     resources.onChange(Pod, (key) => router.directory.devicesOf(key).length > 0 && mark(COMMIT));
     events.on('logicalInterface', () => mark(COMMIT)).on('pod', () => mark(COMMIT));
     const checkLater = (): void =>
@@ -73,7 +74,10 @@ export class NodeTableController implements Controller {
   }
 
   private publish(key: string): void {
-    if (this.contents.set(key, this.services.refresh(key))) this.mark(COMMIT);
+    const { services } = this;
+    const listed = services.listsExternalIPs;
+    const hasChanged = this.contents.set(key, services.refresh(key));
+    if (hasChanged || services.listsExternalIPs !== listed) this.mark(COMMIT);
   }
 
   private check(): void {
@@ -129,6 +133,7 @@ export class NodeTableController implements Controller {
       tunnelPorts: tunnelPortsOf(router),
       outsideTunnels: outsideTunnelsOf(router),
       hasTenants: store.list(RoutingInstance).length + store.refusals(RoutingInstance).length > 0,
+      listsExternalIPs: this.services.listsExternalIPs,
     };
   }
 

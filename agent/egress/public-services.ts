@@ -1,8 +1,13 @@
 import { Address } from '../../stack/addresses.js';
 import type { Endpoint } from '../../stack/linux/netlink/netfilter/sets.js';
+import { keyOf } from '../resources/kind.js';
 import { EndpointSlice, servicesOf } from '../resources/kinds/endpoint-slice.js';
 import { liveAddressesOf, Pod } from '../resources/kinds/pod.js';
-import { loadBalancerAddressesOf, Service } from '../resources/kinds/service.js';
+import {
+  externalAddressesOf,
+  loadBalancerAddressesOf,
+  Service,
+} from '../resources/kinds/service.js';
 import type { NodeRouter } from '../router/node-router.js';
 import type { Mark } from '../router/reconciler.js';
 import { PROTOCOLS } from '../router/protocols.js';
@@ -25,13 +30,15 @@ export class PublicServices {
   /** For each address that a public Service lists, those Services, and the reverse. */
   private readonly listers = new Map<string, Set<string>>();
   private readonly listed = new Map<string, string[]>();
+  /** Those with more external IPs than the sets take. */
+  private readonly oversized = new Set<string>();
 
   /** `mark` hears the key of each Service that needs a `refresh`. */
   constructor(
     private readonly router: NodeRouter,
     mark: Mark,
   ) {
-    const { resources } = router;
+    const { resources, events } = router;
     resources.onChange(Service, mark);
     resources.onChange(EndpointSlice, (_, ...slices) =>
       slices.flatMap((slice) => (slice ? servicesOf(slice) : [])).forEach(mark),
@@ -41,6 +48,16 @@ export class PublicServices {
         for (const service of this.listers.get(address) ?? []) mark(service);
       }
     });
+    events.on('nodeAddressesChanged', () => {
+      for (const service of router.store.list(Service)) {
+        if (externalAddressesOf(service).length > 0) mark(keyOf(service.metadata));
+      }
+    });
+  }
+
+  /** kube-proxy obeys a Service that we have refused or left out all the same. */
+  get listsExternalIPs(): boolean {
+    return this.oversized.size === 0 && this.router.store.refusals(Service).length === 0;
   }
 
   /** The Service's members of the node's sets, as they should be now. */
@@ -51,17 +68,28 @@ export class PublicServices {
       config.clusterRanges.some((range) => range.contains(address)),
     );
     this.watch(key, [...new Set(endpoints.map(({ address }) => address.toString()))]);
+    if (service && isOversized(service, service.spec.externalIPs)) this.oversized.add(key);
+    else this.oversized.delete(key);
     if (!service) return [];
     return [
       ...endpoints
         .filter((endpoint) => this.isPodOf(service.metadata.namespace!, endpoint))
         .map(({ address, protocol, port }) => memberOf(PUBLISHED, { address, protocol, port })),
-      ...service.spec.ports.flatMap(({ protocol, nodePort }) =>
-        nodePort === undefined ? [] : [publicPort(PROTOCOLS[protocol], nodePort)],
-      ),
+      ...this.portsOfNode(service),
       ...frontends(service, EXTERNAL_IPS, service.spec.externalIPs),
       ...frontends(service, LOAD_BALANCERS, loadBalancerAddressesOf(service)),
     ];
+  }
+
+  /** Its NodePorts, and its own ports too if it has one of the node's addresses. */
+  private portsOfNode(service: Service): Member[] {
+    const own = new Set(this.router.kernel.nodeAddresses().map(String));
+    const isHere = externalAddressesOf(service).some((address) => own.has(address));
+    return service.spec.ports.flatMap(({ protocol, port, nodePort }) =>
+      [...(nodePort === undefined ? [] : [nodePort]), ...(isHere ? [port] : [])].map((each) =>
+        publicPort(PROTOCOLS[protocol], each),
+      ),
+    );
   }
 
   /** kube-proxy believes any EndpointSlice. A pod's status is the kubelet's word, not a tenant's. */
@@ -86,8 +114,13 @@ export class PublicServices {
   }
 }
 
-function frontends({ spec: { ports } }: Service, sets: FamilySets, addresses: string[]): Member[] {
-  if (addresses.length * ports.length > MAX_FRONTENDS) return [];
+function isOversized({ spec }: Service, addresses: readonly string[]): boolean {
+  return addresses.length * spec.ports.length > MAX_FRONTENDS;
+}
+
+function frontends(service: Service, sets: FamilySets, addresses: string[]): Member[] {
+  if (isOversized(service, addresses)) return [];
+  const { ports } = service.spec;
   return addresses
     .map((text) => Address.parse(text))
     .flatMap((address) =>

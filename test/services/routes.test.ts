@@ -2,8 +2,9 @@ import { expect, test } from 'vitest';
 import { FAMILIES } from '../../lab/address-plan.js';
 import { resource } from '../../lab/index.js';
 import { labForTest } from '../../lab/testing/fixtures.js';
+import { inBlue, logical, nic, farEnd, routeBack } from '../interfaces/testing/uplinks.js';
 import { twoNodes, writeTenant } from './testing/tenants.js';
-import { askOn, expectAnswer, NO_ANSWER, PORT, serve, udpTo } from './testing/traffic.js';
+import { askOn, expectAnswer, inbox, NO_ANSWER, PORT, serve, udpTo } from './testing/traffic.js';
 
 test('peered instances talk across nodes, under a policy that admits only answers', async () => {
   const lab = labForTest();
@@ -87,4 +88,33 @@ test('an instance without egress translates to its own address on an uplink', as
   lab.manifests.remove('routes');
   await expect.poll(() => askOn(flow)).toMatch(NO_ANSWER);
   expect(await node.agent.show('sessions --routing-instance blue')).toEqual([]);
+});
+
+test('an answer to a station that has no route back does not leave under a tenant address', async () => {
+  const lab = labForTest();
+  const office = lab.addHost('office');
+  const node = lab.createNode('n1');
+  node.netlink.links.addVeth({ name: 'eth1' }, { name: 'eth0', namespace: office.namespace });
+  office.configure('eth0', ...farEnd(0));
+  await routeBack(office, 0);
+  writeTenant(lab, 'blue');
+  const uplink = logical('office', { parent: 'eth1', families: inBlue(0) });
+  lab.manifests.write('uplink', nic('eth1'), uplink);
+  await node.agent.start();
+  const pod = await node.addPod('blue/pod');
+
+  for (const family of FAMILIES) {
+    const [world, address] = [lab.outside.address(family), pod.tenantAddress(family)];
+    office.configure('lo', `${world}/${family === 'ipv4' ? 32 : 128}`);
+    const [victim, server] = [await lab.outside.udp(world), await pod.udp(address, PORT)];
+    const [atVictim, atServer, { port }] = [inbox(victim), inbox(server), victim.address()];
+    const station = await udpTo(office, address, PORT, [world, port]);
+    await expect.poll(() => (station.send('?'), atServer.length)).toBeGreaterThan(0);
+    server.send('answer', port, world);
+    // A flow of the pod's own, behind it on the same way.
+    const own = await udpTo(pod, world, port, [address, 0]);
+    const sources = () => atVictim.map((each) => each.address);
+    await expect.poll(() => (own.send('own'), sources())).toContain(node.address(family));
+    expect(sources()).not.toContain(address);
+  }
 });

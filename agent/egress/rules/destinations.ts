@@ -47,7 +47,7 @@ export function destinationChains(facts: NodeFacts): Chain[] {
     when.address('destination', range),
     action.keep('destination', range.family),
   ]);
-  const [egress, captures] = facts.hasTenants ? [shieldEgress(), dropCaptures()] : [[], []];
+  const [egress, captures] = facts.hasTenants ? [shieldEgress(facts), dropCaptures()] : [[], []];
   return [
     chain('shield_prerouting', 'nat', 'prerouting', beforeDnat, [
       ...tunnels,
@@ -76,7 +76,7 @@ function keepDestination(...tests: Clause[]): Rule[] {
   return IP_FAMILIES.map((family) => [...tests, action.keep('destination', family)]);
 }
 
-function shieldEgress(): Rule[] {
+function shieldEgress({ listsExternalIPs }: NodeFacts): Rule[] {
   return [
     [when.link('input', HOST_END, false), action.accept],
     // No Service may have a link-local address, and credential agents redirect one.
@@ -87,7 +87,9 @@ function shieldEgress(): Rule[] {
         when.isIn('destination', sets[family]),
         action.keep('destination', family),
       ]),
-      [when.isIn('destination', LOAD_BALANCERS[family]), action.accept],
+      ...(listsExternalIPs
+        ? [[when.isIn('destination', LOAD_BALANCERS[family]), action.accept]]
+        : []),
     ]),
     [action.label(CLAIMABLE)],
   ];

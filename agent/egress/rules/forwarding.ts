@@ -60,12 +60,16 @@ function markReplies({ prefix, router, host }: Block): Rule {
 
 /**
  * The reverse: the stack remembers a client after the kernel has forgotten it, and a pod's answer then
- * looks like a new flow. That is no way out for a pod that has none.
+ * looks like a new flow. That is no way out for a pod that has none. Nor may a tenant address leave, as it
+ * would in an answer to a station whose route leads out through the node.
  */
 function fromPods(blocks: readonly Block[]): Rule[] {
+  const isEgress = when.fromStation(EGRESS_MAC);
   return [
-    [when.fromStation(EGRESS_MAC), action.return],
-    ...blocks.flatMap(({ family, router }) => [
+    ...blocks.flatMap(({ family, prefix, router, hostPrefix }) => [
+      [isEgress, when.address('source', prefix), action.return],
+      // Another node's pod.
+      [isEgress, when.address('original destination', hostPrefix), action.return],
       [when.isIn('source', WITH_EGRESS[family]), action.return],
       [from(router), action.return],
     ]),
