@@ -151,7 +151,9 @@ test('a NodePort serves a new client after 36,000 one-packet flows', async () =>
 import socket
 for port in range(20000, 56000):
     with socket.socket(type=socket.SOCK_DGRAM) as s:
-        s.bind(('', port)); s.settimeout(1); s.sendto(b'?', ('${n1.address()}', 30001))
+        try: s.bind(('', port))
+        except OSError: continue  # An earlier test's socket has it.
+        s.settimeout(1); s.sendto(b'?', ('${n1.address()}', 30001))
         if port % 50 == 0:
             try: s.recv(1)
             except OSError: pass`;

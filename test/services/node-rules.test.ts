@@ -136,10 +136,8 @@ describe.each(FAMILIES)('over %s', (family) => {
     const { push, received } = await openFlow(pod, server, address);
     policy('blue', app, { policyTypes: ['Egress'] });
     await expect.poll(() => ask('UDP', pod, DISTANT[family])).toBe('silence');
-    const before = await node.agent.drops('stray-reply');
-    await expect
-      .poll(() => (push('late'), node.agent.drops('stray-reply')))
-      .toBeGreaterThan(before);
+    const before = await node.agent.drops('filtered');
+    await expect.poll(() => (push('late'), node.agent.drops('filtered'))).toBeGreaterThan(before);
     expect(received()).not.toContain('late');
   });
 
