@@ -15,6 +15,7 @@ import { HOST_END } from '../../router/kernel/kernel.js';
 import { CAPTURED, EXTERNAL_IPS, LOAD_BALANCERS } from './sets.js';
 import {
   chain,
+  forEachProtocol,
   fromStack,
   isOriginal,
   isRedirected,
@@ -91,7 +92,7 @@ function shieldEgress({ listsExternalIPs }: NodeFacts): Rule[] {
         ? [[when.isIn('destination', LOAD_BALANCERS[family]), action.accept]]
         : []),
     ]),
-    [action.label(CLAIMABLE)],
+    ...forEachProtocol([action.label(CLAIMABLE)]),
   ];
 }
 
@@ -102,10 +103,9 @@ function shieldEgress({ listsExternalIPs }: NodeFacts): Rule[] {
 function dropCaptures(): Rule[] {
   const isCaptured = [isOriginal, isRedirected, when.labelled(CLAIMABLE)];
   return [
-    ...IP_FAMILIES.map((family) => [
-      ...isCaptured,
-      action.addTo('original destination', CAPTURED[family]),
-    ]),
+    ...IP_FAMILIES.flatMap((family) =>
+      forEachProtocol([...isCaptured, action.addTo('original destination', CAPTURED[family])]),
+    ),
     [...isCaptured, action.drop],
   ];
 }

@@ -5,7 +5,15 @@ import { action, type Rule, when } from '../../../stack/linux/netlink/netfilter/
 import type { Chain } from '../../../stack/linux/netlink/netfilter/table.js';
 import type { Block } from '../../router/address-plan.js';
 import { OWN_HOST_PORTS, PUBLIC_PORTS } from './sets.js';
-import { chain, from, LOOPBACK, type NodeFacts, Priority, toStack } from './terms.js';
+import {
+  chain,
+  forEachProtocol,
+  from,
+  LOOPBACK,
+  type NodeFacts,
+  Priority,
+  toStack,
+} from './terms.js';
 
 /** For a client that is inside the cluster, but whose own address would not lead back through here. */
 const ANONYMOUS: Readonly<Record<IpFamily, Address>> = {
@@ -70,7 +78,7 @@ function masqueradeEgress({ family, prefix }: Block): Rule[] {
     when.isIn('source', OWN_HOST_PORTS[family], false),
   ];
   return [
-    [...isLeaving, ...wouldShadow, action.masqueradeToPorts(...SPARE_PORTS)],
+    ...forEachProtocol([...isLeaving, ...wouldShadow, action.masqueradeToPorts(...SPARE_PORTS)]),
     [...isLeaving, action.masquerade],
   ];
 }

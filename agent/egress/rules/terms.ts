@@ -5,6 +5,7 @@ import { type Rule, when } from '../../../stack/linux/netlink/netfilter/rules.js
 import type { Chain } from '../../../stack/linux/netlink/netfilter/table.js';
 import type { Block, Ranges } from '../../router/address-plan.js';
 import { HOST_END } from '../../router/kernel/kernel.js';
+import { PROTOCOLS } from '../../router/protocols.js';
 import type { OutsideTunnel } from '../tunnels.js';
 
 /** All that the rules depend on. */
@@ -36,6 +37,11 @@ export const isOriginal = when.direction('original');
 
 export function from(address: Address, holds = true): ReturnType<typeof when.address> {
   return when.address('source', new Prefix(address), holds);
+}
+
+/** Once for each protocol of Services. `nft` reads back some uses of a port only after such a test. */
+export function forEachProtocol(rule: Rule): Rule[] {
+  return Object.values(PROTOCOLS).map((protocol) => [when.protocol(protocol), ...rule]);
 }
 
 type Hook = NonNullable<Chain['hook']>;
