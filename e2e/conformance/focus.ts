@@ -35,6 +35,8 @@ export const NEVER = [
   'LoadBalancers',
   'Disruptive',
   'SCTPConnectivity',
+  // This is a benchmark.
+  'Networking-Performance',
 ];
 
 /** What `FOCUS=` asks for: a short name, in any case and with any spacing, or else a pattern. */

@@ -8,13 +8,15 @@ docker=("$@")
 source ../tools/cache.sh
 
 PACKAGES=base-files,bash,bind9-dnsutils,busybox,conntrack,coreutils,curl,dash,grep,hostname
-PACKAGES+=,iproute2,libc-bin,netcat-openbsd,sed
+PACKAGES+=,iproute2,libc-bin,netcat-openbsd,sed,wget
 
 make_root() {
   mmdebstrap --quiet --variant=extract --include="$PACKAGES" bookworm "$1"
   echo 'root:x:0:0:root:/root:/bin/sh' >"$1/etc/passwd"
   echo 'hosts: files dns' >"$1/etc/nsswitch.conf"
   ln -s nc.openbsd "$1/bin/nc"
+  # Debian's BusyBox crashes on `wget -T`, so this is GNU's, told to try once as BusyBox's does.
+  echo 'tries = 1' >"$1/etc/wgetrc"
   # agnhost's own image is Alpine's, where BusyBox supplies the rest.
   mkdir "$1/busybox"
   chroot "$1" /bin/busybox --install -s /busybox

@@ -62,6 +62,7 @@ export class UpstreamSuite {
       program('network.test', 'conformance'),
       '--',
       '--provider=skeleton',
+      `--num-nodes=${Object.keys(this.cluster.nodes).length - 1}`,
       `--kubeconfig=${this.cluster.kubeconfig}`,
       `--kubectl-path=${program('kubectl')}`,
     ];

@@ -1,4 +1,4 @@
-import { mkdirSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { CHECKOUT } from '../../lab/paths.js';
 import type { ClusterAccess } from '../cluster/access.js';
@@ -31,8 +31,7 @@ export async function loadImages(
   images: string[],
 ): Promise<void> {
   // In the checkout, so that an interrupted run leaves nothing on the machine.
-  const dir = join(CHECKOUT, 'dist/e2e-images');
-  mkdirSync(dir, { recursive: true });
+  const dir = mkdtempSync(join(CHECKOUT, 'dist/e2e-images-'));
   try {
     const archive = join(dir, 'images.tar');
     await run([...docker.command, 'save', `--output=${archive}`, ...images]);
