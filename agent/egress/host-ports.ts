@@ -7,7 +7,7 @@ import type { ResourceStore } from '../resources/store.js';
 import type { PodPort } from '../router/controllers/pods.js';
 import type { Kernel } from '../router/kernel/kernel.js';
 import type { HostPort } from './rules/destinations.js';
-import { memberOf, OWN_HOST_PORTS, publicPort, PUBLISHED } from './rules/sets.js';
+import { MAPPED_PORTS, memberOf, OWN_HOST_PORTS, PUBLISHED } from './rules/sets.js';
 import { LOOPBACK } from './rules/terms.js';
 import type { Member } from './set-contents.js';
 
@@ -40,14 +40,26 @@ export function declaredHostPorts(pods: readonly PodPort[], store: ResourceStore
   });
 }
 
-/** What a hostPort needs in the node's sets. One on loopback is for the node alone. */
-export function hostPortMembers({ address, port, pod }: HostPort): Member[] {
-  if (address && LOOPBACK[address.family].contains(address)) return [];
-  return [
-    memberOf(PUBLISHED, pod),
-    memberOf(OWN_HOST_PORTS, { ...pod, port }),
-    publicPort(pod.protocol, port),
-  ];
+/** What hostPorts need in the node's sets. One on loopback is for the node alone. */
+export function hostPortMembers(all: readonly HostPort[]): Member[] {
+  const open = all.filter(({ address }) => !address || !LOOPBACK[address.family].contains(address));
+  const nameOf = ({ port, pod }: HostPort): string =>
+    `${pod.address.family} ${pod.protocol} ${port}`;
+  // Two pods can have one port, each at another of the node's addresses.
+  const holders = new Map<string, Set<string>>();
+  for (const each of open) {
+    const pods = holders.get(nameOf(each)) ?? new Set();
+    holders.set(nameOf(each), pods.add(each.pod.address.toString()));
+  }
+  return open.flatMap((each) => {
+    const { port, pod } = each;
+    const isAlone = holders.get(nameOf(each))!.size === 1;
+    return [
+      memberOf(PUBLISHED, pod),
+      { set: MAPPED_PORTS, element: { protocol: pod.protocol, port } },
+      ...(isAlone ? [memberOf(OWN_HOST_PORTS, { ...pod, port })] : []),
+    ];
+  });
 }
 
 function hostPortsTo({ clusterAddresses }: PodPort, mappings: readonly PortMapping[]): HostPort[] {

@@ -52,7 +52,6 @@ export class NodeTableController implements Controller {
     resources.onChange(LogicalInterface, () => mark(COMMIT));
     resources.onChange(RoutingInstance, () => mark(COMMIT));
     resources.onRefusalsChange(RoutingInstance, () => mark(COMMIT));
-    resources.onRefusalsChange(Service, () => mark(COMMIT));
     resources.onChange(Pod, (key) => router.directory.devicesOf(key).length > 0 && mark(COMMIT));
     events.on('logicalInterface', () => mark(COMMIT)).on('pod', () => mark(COMMIT));
     const checkLater = (): void =>
@@ -74,10 +73,7 @@ export class NodeTableController implements Controller {
   }
 
   private publish(key: string): void {
-    const { services } = this;
-    const listed = services.listsExternalIPs;
-    const hasChanged = this.contents.set(key, services.refresh(key));
-    if (hasChanged || services.listsExternalIPs !== listed) this.mark(COMMIT);
+    if (this.contents.set(key, this.services.refresh(key))) this.mark(COMMIT);
   }
 
   private check(): void {
@@ -103,7 +99,7 @@ export class NodeTableController implements Controller {
     const ports = servedHostPorts(pods);
     const hostPorts = ports.map((port) => JSON.stringify(port));
     this.contents.set(COMMIT, [
-      ...[...ports, ...declaredHostPorts(pods, router.store)].flatMap(hostPortMembers),
+      ...hostPortMembers([...ports, ...declaredHostPorts(pods, router.store)]),
       ...pods.flatMap((pod) => this.egressMembers(pod)),
       ...facts.tunnelPorts.map((port) => publicPort(IpProtocol.Udp, port)),
     ]);
@@ -133,7 +129,6 @@ export class NodeTableController implements Controller {
       tunnelPorts: tunnelPortsOf(router),
       outsideTunnels: outsideTunnelsOf(router),
       hasTenants: store.list(RoutingInstance).length + store.refusals(RoutingInstance).length > 0,
-      listsExternalIPs: this.services.listsExternalIPs,
     };
   }
 

@@ -3,23 +3,12 @@ import type { Endpoint } from '../../stack/linux/netlink/netfilter/sets.js';
 import { keyOf } from '../resources/kind.js';
 import { EndpointSlice, servicesOf } from '../resources/kinds/endpoint-slice.js';
 import { liveAddressesOf, Pod } from '../resources/kinds/pod.js';
-import {
-  externalAddressesOf,
-  loadBalancerAddressesOf,
-  Service,
-} from '../resources/kinds/service.js';
+import { externalAddressesOf, Service } from '../resources/kinds/service.js';
 import type { NodeRouter } from '../router/node-router.js';
 import type { Mark } from '../router/reconciler.js';
 import { PROTOCOLS } from '../router/protocols.js';
 import { publicEndpointsOf } from '../services/endpoints.js';
-import {
-  EXTERNAL_IPS,
-  type FamilySets,
-  LOAD_BALANCERS,
-  memberOf,
-  publicPort,
-  PUBLISHED,
-} from './rules/sets.js';
+import { EXTERNAL_IPS, memberOf, publicPort, PUBLISHED } from './rules/sets.js';
 import type { Member } from './set-contents.js';
 
 /** Addresses multiply by ports. The node's rules fail closed for those that are left out. */
@@ -30,8 +19,6 @@ export class PublicServices {
   /** For each address that a public Service lists, those Services, and the reverse. */
   private readonly listers = new Map<string, Set<string>>();
   private readonly listed = new Map<string, string[]>();
-  /** Those with more external IPs than the sets take. */
-  private readonly oversized = new Set<string>();
 
   /** `mark` hears the key of each Service that needs a `refresh`. */
   constructor(
@@ -55,11 +42,6 @@ export class PublicServices {
     });
   }
 
-  /** kube-proxy obeys a Service that we have refused or left out all the same. */
-  get listsExternalIPs(): boolean {
-    return this.oversized.size === 0 && this.router.store.refusals(Service).length === 0;
-  }
-
   /** The Service's members of the node's sets, as they should be now. */
   refresh(key: string): Member[] {
     const { store, config } = this.router;
@@ -68,16 +50,13 @@ export class PublicServices {
       config.clusterRanges.some((range) => range.contains(address)),
     );
     this.watch(key, [...new Set(endpoints.map(({ address }) => address.toString()))]);
-    if (service && isOversized(service, service.spec.externalIPs)) this.oversized.add(key);
-    else this.oversized.delete(key);
     if (!service) return [];
     return [
       ...endpoints
         .filter((endpoint) => this.isPodOf(service.metadata.namespace!, endpoint))
         .map(({ address, protocol, port }) => memberOf(PUBLISHED, { address, protocol, port })),
       ...this.portsOfNode(service),
-      ...frontends(service, EXTERNAL_IPS, service.spec.externalIPs),
-      ...frontends(service, LOAD_BALANCERS, loadBalancerAddressesOf(service)),
+      ...frontendsOf(service),
     ];
   }
 
@@ -114,18 +93,14 @@ export class PublicServices {
   }
 }
 
-function isOversized({ spec }: Service, addresses: readonly string[]): boolean {
-  return addresses.length * spec.ports.length > MAX_FRONTENDS;
-}
-
-function frontends(service: Service, sets: FamilySets, addresses: string[]): Member[] {
-  if (isOversized(service, addresses)) return [];
-  const { ports } = service.spec;
+function frontendsOf(service: Service): Member[] {
+  const [addresses, { ports }] = [externalAddressesOf(service), service.spec];
+  if (addresses.length * ports.length > MAX_FRONTENDS) return [];
   return addresses
     .map((text) => Address.parse(text))
     .flatMap((address) =>
       ports.map(({ protocol, port }) =>
-        memberOf(sets, { address, protocol: PROTOCOLS[protocol], port }),
+        memberOf(EXTERNAL_IPS, { address, protocol: PROTOCOLS[protocol], port }),
       ),
     );
 }

@@ -138,7 +138,9 @@ describe.each(FAMILIES)('over %s', (family) => {
 
     writeTenant(lab, 'red', { egress: 'None' });
     await expect.poll(() => ask('TCP', red, world)).toMatch(REFUSED);
+    const before = await n1.agent.drops('stray-reply');
     answer('late');
+    await expect.poll(() => n1.agent.drops('stray-reply')).toBe(before + 1);
     expect(await askOn(flow)).toMatch(NO_ANSWER);
     await expectAnswer(blue, world, PORT, /^outside/);
     expect([...atPod, ...atServer].map(({ data }) => String(data)).join()).not.toMatch(/late|\?/);

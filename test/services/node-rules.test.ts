@@ -23,7 +23,6 @@ import {
 const DISTANT = { ipv4: '198.51.100.1', ipv6: '2001:db8:1::1' };
 const THIEF = { ipv4: '198.51.100.2', ipv6: '2001:db8:1::2' };
 const BALANCER = { ipv4: '198.51.100.3', ipv6: '2001:db8:1::3' };
-const CONTESTED = { ipv4: '198.51.100.4', ipv6: '2001:db8:1::4' };
 /** In the cluster range, and in no podCIDR. */
 const ENCLOSED = { ipv4: '10.244.200.1', ipv6: 'fd00:10:244:c8::1' };
 const hostPrefix = (address: string) => `${address}/${address.includes(':') ? 128 : 32}`;
@@ -78,7 +77,7 @@ beforeAll(async () => {
   stranger = await node.addPod('red/stranger');
   await addServer(node, 'red/guarded', { labels: { app: 'guarded' }, ...hostPort(8000) });
   sealed = await addServer(node, 'sealed/pod', hostPort(8001));
-  const addresses = [DISTANT, THIEF, CONTESTED, ENCLOSED].flatMap(Object.values);
+  const addresses = [DISTANT, THIEF, BALANCER, ENCLOSED].flatMap(Object.values);
   outside.configure('lo', ...addresses.map(hostPrefix));
   await serve(outside, addresses);
   const chain = 'add chain inet proxy pre { type nat hook prerouting priority -100; }';
@@ -194,33 +193,31 @@ describe.each(FAMILIES)('over %s', (family) => {
     await expectAnswer(friend, THIEF[family], PORT, /^outside/);
   });
 
-  test("another tenant's load balancer is served on the node, as it is to anyone", async () => {
-    const status = { loadBalancer: { ingress: [{ ip: BALANCER[family] }] } };
-    const more = { spec: { type: 'LoadBalancer' }, status };
-    writeService(lab, `sealed/lb${at}`, 60 + at, addressesOf(sealed), more);
-    await expect.poll(() => node.run('nft list table inet podrouter')).toMatch(BALANCER[family]);
-    await redirect(BALANCER[family], 80, sealed.address(family));
-    await expectAnswer(friend, BALANCER[family], 80, `sealed/pod ${friend.address(family)}`);
-  });
-
-  test('a Service with too many external IPs to list captures no load balancer', async () => {
-    const address = CONTESTED[family];
-    const thief = await addServer(node, `red/thief${at}`);
+  test("a tenant that claims another's load balancer before the agent hears of it gets nothing", async () => {
+    const address = BALANCER[family];
     const ports = WEB_PORTS.map((each) => ({ ...each, port: PORT }));
-    const spare = Array.from({ length: 100 }, (_, i) => i + 1);
-    writeService(lab, `red/large${at}`, 70 + at, addressesOf(thief), {
-      ports: [...ports, ...spare.map((port) => ({ port }))],
-      spec: { externalIPs: [address, ...spare.map((host) => `203.0.113.${host}`)] },
-    });
-    await expectAnswer(stranger, address, PORT, /^red\/thief/);
     const status = { loadBalancer: { ingress: [{ ip: address }] } };
     const more = { ports, spec: { type: 'LoadBalancer' }, status };
-    writeService(lab, `sealed/contested${at}`, 80 + at, addressesOf(sealed), more);
+    writeService(lab, `sealed/lb${at}`, 60 + at, addressesOf(sealed), more);
     await expect.poll(() => node.run('nft list table inet podrouter')).toMatch(`${address} `);
-    await redirect(address, PORT, thief.address(family));
-    await expectAnswer(friend, address, PORT, /^outside/);
-    lab.manifests.remove(`red-large${at}`);
-    await expect.poll(() => node.run('nft list table inet podrouter')).toMatch('@load_balancers');
+    await redirect(address, PORT, sealed.address(family));
+    await expectAnswer(friend, address, PORT, `outside ${node.address(family)}`);
+  });
+
+  test("a hostPort does not entitle a pod to send from another's port", async () => {
+    const [nodePort, shared] = [30_100 + at, 8040 + at];
+    const ports = WEB_PORTS.map((each) => ({ ...each, nodePort }));
+    writeService(lab, `blue/public${at}`, 70 + at, [], { ports, spec: { type: 'NodePort' } });
+    await node.addPod(`blue/holder${at}`, hostPort(shared, node.address(family)));
+    const client = await outside.udp(outside.address(family));
+    const received = inbox(client);
+    for (const [i, port] of [nodePort, shared].entries()) {
+      const pod = await node.addPod(`red/shadow${port}`, hostPort(port, gateway));
+      const local: [string, number] = [pod.address(family), port];
+      (await udpTo(pod, outside.address(family), client.address().port, local)).send('lure');
+      await expect.poll(() => received.length).toBe(i + 1);
+      expect(received[i].port).not.toBe(port);
+    }
   });
 
   test("a pod that sends from a Service's port on the node's address gets another", async () => {

@@ -12,7 +12,7 @@ import type { Endpoint } from '../../../stack/linux/netlink/netfilter/sets.js';
 import type { Chain } from '../../../stack/linux/netlink/netfilter/table.js';
 import { IpProtocol } from '../../../stack/protocols/transport.js';
 import { HOST_END } from '../../router/kernel/kernel.js';
-import { CAPTURED, EXTERNAL_IPS, LOAD_BALANCERS } from './sets.js';
+import { CAPTURED, EXTERNAL_IPS } from './sets.js';
 import {
   chain,
   forEachProtocol,
@@ -48,7 +48,7 @@ export function destinationChains(facts: NodeFacts): Chain[] {
     when.address('destination', range),
     action.keep('destination', range.family),
   ]);
-  const [egress, captures] = facts.hasTenants ? [shieldEgress(facts), dropCaptures()] : [[], []];
+  const [egress, captures] = facts.hasTenants ? [shieldEgress(), dropCaptures()] : [[], []];
   return [
     chain('shield_prerouting', 'nat', 'prerouting', beforeDnat, [
       ...tunnels,
@@ -77,21 +77,18 @@ function keepDestination(...tests: Clause[]): Rule[] {
   return IP_FAMILIES.map((family) => [...tests, action.keep('destination', family)]);
 }
 
-function shieldEgress({ listsExternalIPs }: NodeFacts): Rule[] {
+function shieldEgress(): Rule[] {
   return [
     [when.link('input', HOST_END, false), action.accept],
     // No Service may have a link-local address, and credential agents redirect one.
     [when.address('destination', LINK_LOCAL), action.accept],
     [when.local('destination'), action.accept],
-    ...IP_FAMILIES.flatMap((family) => [
-      ...[EXTERNAL_IPS, CAPTURED].map((sets) => [
+    ...IP_FAMILIES.flatMap((family) =>
+      [EXTERNAL_IPS, CAPTURED].map((sets) => [
         when.isIn('destination', sets[family]),
         action.keep('destination', family),
       ]),
-      ...(listsExternalIPs
-        ? [[when.isIn('destination', LOAD_BALANCERS[family]), action.accept]]
-        : []),
-    ]),
+    ),
     ...forEachProtocol([action.label(CLAIMABLE)]),
   ];
 }

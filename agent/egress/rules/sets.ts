@@ -20,24 +20,25 @@ const CAPTURE_MEMORY_MS = 600_000;
 
 /** The pod ports that a Service or a hostPort opens to the outside. */
 export const PUBLISHED = familySets('published', PORT);
-/** What tenants have written in `externalIPs`. kube-proxy obeys them all. */
+/** Services' external and load-balancer IPs. Any tenant can claim either kind for its own Service. */
 export const EXTERNAL_IPS = familySets('external_ips', PORT);
-/** What controllers have written in Services' status, which tenants cannot. */
-export const LOAD_BALANCERS = familySets('load_balancers', PORT);
 /** Outside addresses that some rule was caught redirecting to another machine or to a pod. */
 export const CAPTURED = familySets('captured', PORT, CAPTURE_MEMORY_MS);
 /** The pods whose instance has egress. */
 export const WITH_EGRESS = familySets('with_egress', []);
-/** The node's ports that lead to pods or tunnels. */
+/** The node's ports that lead to Services or tunnels. */
 export const PUBLIC_PORTS: SetType = { name: 'public_ports', key: PORT };
-/** Each pod with the ports of the node that are its own hostPorts. */
+/** Those that lead to one pod. */
+export const MAPPED_PORTS: SetType = { name: 'mapped_ports', key: PORT };
+/** Each pod with the mapped ports that are its alone. */
 export const OWN_HOST_PORTS = familySets('own_host_ports', PORT);
 
 export const NODE_SETS: readonly SetType[] = [
-  ...[PUBLISHED, EXTERNAL_IPS, LOAD_BALANCERS, CAPTURED, WITH_EGRESS, OWN_HOST_PORTS].flatMap(
-    (sets) => Object.values(sets),
+  ...[PUBLISHED, EXTERNAL_IPS, CAPTURED, WITH_EGRESS, OWN_HOST_PORTS].flatMap((sets) =>
+    Object.values(sets),
   ),
   PUBLIC_PORTS,
+  MAPPED_PORTS,
 ];
 
 export function memberOf(sets: FamilySets, element: Element & { address: Address }): Member {

@@ -4,7 +4,7 @@ import { Address, type IpFamily, Prefix } from '../../../stack/addresses.js';
 import { action, type Rule, when } from '../../../stack/linux/netlink/netfilter/rules.js';
 import type { Chain } from '../../../stack/linux/netlink/netfilter/table.js';
 import type { Block } from '../../router/address-plan.js';
-import { OWN_HOST_PORTS, PUBLIC_PORTS } from './sets.js';
+import { MAPPED_PORTS, OWN_HOST_PORTS, PUBLIC_PORTS } from './sets.js';
 import {
   chain,
   forEachProtocol,
@@ -73,12 +73,13 @@ function masqueradeToPods({ family, prefix, router }: Block): Rule[] {
  */
 function masqueradeEgress({ family, prefix }: Block): Rule[] {
   const isLeaving = [when.address('source', prefix), when.local('destination', false)];
-  const wouldShadow = [
-    when.isIn('source', PUBLIC_PORTS),
-    when.isIn('source', OWN_HOST_PORTS[family], false),
+  const shadowings = [
+    [when.isIn('source', PUBLIC_PORTS)],
+    [when.isIn('source', MAPPED_PORTS), when.isIn('source', OWN_HOST_PORTS[family], false)],
   ];
+  const move = action.masqueradeToPorts(...SPARE_PORTS);
   return [
-    ...forEachProtocol([...isLeaving, ...wouldShadow, action.masqueradeToPorts(...SPARE_PORTS)]),
+    ...shadowings.flatMap((tests) => forEachProtocol([...isLeaving, ...tests, move])),
     [...isLeaving, action.masquerade],
   ];
 }

@@ -15,8 +15,6 @@ export interface NodeFacts extends Readonly<Ranges> {
   readonly outsideTunnels: readonly OutsideTunnel[];
   /** Without a RoutingInstance, there is nobody to keep apart. */
   readonly hasTenants: boolean;
-  /** Whether the sets hold every Service's external IPs, so that no other address is claimed. */
-  readonly listsExternalIPs: boolean;
 }
 
 /** iptables and kube-proxy translate destinations at -100 and sources at 100. */
