@@ -122,7 +122,7 @@ describe('show', () => {
     expect(nextHops.find(({ id }) => id === route.nextHop.id)).toMatchObject({
       type: 'unicast',
       interface: name,
-      references: 4,
+      references: 5,
     });
     expect(new Set(routes.map(({ routingInstance }) => routingInstance))).toEqual(
       new Set(['blue']),
