@@ -58,7 +58,6 @@ export class MemoryKernel implements Kernel {
   readonly uplinks = new MemoryUplinks();
   readonly links = new Map<string, MemoryLink>();
   readonly nodeTable = new MemoryTable();
-  private addresses: readonly Address[] = [];
   private lastIndex = 0;
   private listener?: KernelListener;
 
@@ -106,12 +105,7 @@ export class MemoryKernel implements Kernel {
   }
 
   nodeAddresses(): readonly Address[] {
-    return this.addresses;
-  }
-
-  setNodeAddresses(addresses: readonly Address[]): void {
-    this.addresses = addresses;
-    this.listener?.nodeAddressesChanged();
+    return [];
   }
 
   forgetFlows(): void {}
