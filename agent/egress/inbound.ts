@@ -3,7 +3,7 @@ import { byDirection } from '../../stack/next-hops/by-direction.js';
 import type { Translation } from '../../stack/next-hops/translate.js';
 import { translate } from '../../stack/next-hops/translate.js';
 import { unicast } from '../../stack/next-hops/unicast.js';
-import { EGRESS_MAC } from '../router/address-plan.js';
+import { blockOf, EGRESS_MAC } from '../router/address-plan.js';
 import type { PodPort } from '../router/controllers/pods.js';
 import type { NodeRouter } from '../router/node-router.js';
 import type { Controller, Mark } from '../router/reconciler.js';
@@ -37,7 +37,7 @@ export class InboundController implements Controller {
   /** A session takes answers back, even where the pod's instance has no way out. */
   private routesTo({ port }: PodPort, address: Address): WantedRoute[] {
     const { site, hostLink } = this.router;
-    const block = site?.blocks.find(({ family }) => family === address.family);
+    const block = blockOf(site, address.family);
     const [toNode, toPod] = [hostLink, port].map((each) => each?.ifl.family(address.family));
     if (!block || !toNode || !toPod) return [];
     const prefix = new Prefix(address);

@@ -7,6 +7,7 @@ import type { NextHopPlan } from '../../stack/next-hops/next-hop.js';
 import { reject } from '../../stack/next-hops/reject.js';
 import { translate } from '../../stack/next-hops/translate.js';
 import { DEFAULT_INSTANCE, RoutingInstance } from '../resources/kinds/routing-instance.js';
+import { blockOf } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
 
 export const METADATA_ADDRESSES: readonly Prefix[] = [
@@ -33,7 +34,7 @@ export function outsideOf({ store }: NodeRouter, instance: string): string | und
  * other sender, such as a station on an uplink, has no such address, and borrows the router's.
  */
 export function egressInto(router: NodeRouter, table: string, family: IpFamily): NextHopPlan {
-  const source = router.site?.blocks.find((block) => block.family === family)?.router;
+  const source = blockOf(router.site, family)?.router;
   const outside = router.instances.get(table)?.routing;
   if (!source || !outside) return reject();
   return translate({ useAlias: true, source, onward: continueIn(outside) });

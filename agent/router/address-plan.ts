@@ -87,6 +87,14 @@ export class Block {
   }
 }
 
+/** A node has at most one of each family. */
+export function blockOf(
+  site: { readonly blocks: readonly Block[] } | undefined,
+  family: IpFamily,
+): Block | undefined {
+  return site?.blocks.find((block) => block.family === family);
+}
+
 /** Each tunnel asks about each node, and so does each policy peer. */
 const knownBlocks = new WeakMap<Node, { within: readonly Prefix[]; blocks: readonly Block[] }>();
 

@@ -7,6 +7,7 @@ import { IpProtocol } from '../../stack/protocols/transport.js';
 import type { SessionDescription } from '../../stack/sessions/sessions.js';
 import { Node, zoneOf } from '../resources/kinds/node.js';
 import { isProxied, loadBalancerAddressesOf, type Service } from '../resources/kinds/service.js';
+import { blockOf } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
 import { PROTOCOLS } from '../router/protocols.js';
 import { clusterEndpoints, localEndpoints } from './choice.js';
@@ -55,7 +56,7 @@ export function balancerFor(router: NodeRouter, frontend: Frontend): Balancer {
   const { name, address, isShared, wayTo, otherwise } = frontend;
   const ports = portsOf(router, frontend);
   // kube-proxy masquerades a pod that calls itself.
-  const hairpinSource = router.site?.blocks.find((block) => block.family === address.family)?.host;
+  const hairpinSource = blockOf(router.site, address.family)?.host;
   return {
     ...loadBalance({ name, ports, otherwise, hairpinSource }),
     otherwise,

@@ -13,6 +13,7 @@ import { egressInto, OPEN_OUTSIDE } from '../egress/ways-out.js';
 import { keyOf } from '../resources/kind.js';
 import { EndpointSlice } from '../resources/kinds/endpoint-slice.js';
 import { Service } from '../resources/kinds/service.js';
+import { blockOf } from '../router/address-plan.js';
 import type { NodeRouter } from '../router/node-router.js';
 import { takenRanges } from '../uplinks/rules.js';
 import { type Audience, clusterServiceOf } from './audience.js';
@@ -40,7 +41,7 @@ export function clusterViews(
   const name = `${key} at ${address.toString()}`;
   const within = continueIn(owner);
   // Under its cluster address a client is unique, and the answer finds its node in any instance.
-  const source = router.site?.blocks.find(({ family }) => family === address.family)?.router;
+  const source = blockOf(router.site, address.family)?.router;
   const across = source ? translate({ onward: within, useAlias: true, source }) : reject();
   // The API server is reached even if namespace `default` is in an instance without egress.
   const isVouchedFor = key === API_SERVER && router.store.get(EndpointSlice, key) !== undefined;

@@ -6,7 +6,7 @@ import { LogicalInterface } from '../../resources/kinds/logical-interface.js';
 import { Namespace } from '../../resources/kinds/namespace.js';
 import { RoutingInstance } from '../../resources/kinds/routing-instance.js';
 import { type ActiveInstance, isolationOf } from '../active-instances.js';
-import { GATEWAY_MAC, GATEWAYS } from '../address-plan.js';
+import { blockOf, GATEWAY_MAC, GATEWAYS } from '../address-plan.js';
 import type { KernelLink } from '../kernel/kernel.js';
 import type { NodeRouter, Site } from '../node-router.js';
 import { type Placement, placementOf } from '../placement.js';
@@ -136,12 +136,11 @@ export class PodsController implements Controller {
 }
 
 /** The link is point-to-point, so each of the pod's addresses is the far end of an ifa. */
-function ifasFor(podAddresses: readonly Address[], { blocks }: Site): AddressConfig[] {
+function ifasFor(podAddresses: readonly Address[], site: Site): AddressConfig[] {
   const families = new Set(podAddresses.map(({ family }) => family));
   const ifas = podAddresses.map((address) => ({
     // A tenant subnet can be of a family that the cluster lacks.
-    local:
-      blocks.find(({ family }) => family === address.family)?.router ?? GATEWAYS[address.family],
+    local: blockOf(site, address.family)?.router ?? GATEWAYS[address.family],
     destination: new Prefix(address),
   }));
   return [...ifas, ...[...families].map(gatewayAddress)];
